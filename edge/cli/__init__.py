@@ -1,0 +1,1 @@
+"""One module a command, and the only place that wires things together."""

@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: the kernel, K⁺, folding and F-SAFT."""

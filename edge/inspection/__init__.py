@@ -1,0 +1,1 @@
+"""From a profile and frames to a verdict."""

@@ -1,0 +1,184 @@
+"""The profile: everything that describes one kind of measurement, as typed and bounded settings."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+MAX_FRAMES = 1_000_000
+
+
+def _tuple(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list) else value
+
+
+def _per_axis(value: Any) -> Any:
+    return _tuple(value) if isinstance(value, list | tuple) else (value,) * 3
+
+
+Length = Annotated[float, Field(ge=1e-4, le=1e4)]
+Diffusivity = Annotated[float, Field(ge=1e-3, le=2e3)]
+Pixel = Annotated[int, Field(ge=0)]
+Span = Annotated[tuple[Pixel, Pixel], BeforeValidator(_tuple)]
+Direction = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
+
+
+class Settings(BaseModel):
+    """A table of a TOML file. Each field's description says what is allowed, and goes into errors."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class Material(Settings):
+    diffusivity_mm2_s: Annotated[tuple[Diffusivity, Diffusivity, Diffusivity], BeforeValidator(_per_axis)] = (
+        Field(description="a number from 0.001 to 2000 (mm²/s, not m²/s), or three as [x, y, z]")
+    )
+    heat_loss_per_mm: float = Field(0.0, ge=0, le=10, description="h/k at the faces, from 0 to 10")
+
+
+class Part(Settings):
+    thickness_mm: Length | None = Field(None, description="a plate's thickness, above 0")
+    size_mm: Annotated[tuple[Length, Length, Length], BeforeValidator(_tuple)] | None = Field(
+        None, description="a block's edges as [x, y, z], each above 0"
+    )
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        if self.thickness_mm and self.size_mm:
+            raise ValueError("give thickness_mm for a plate or size_mm for a block, not both")
+        return self
+
+    @property
+    def back_wall_mm(self) -> float | None:
+        """The depth of the far face; None for a half-space."""
+        return self.size_mm[2] if self.size_mm else self.thickness_mm
+
+
+class Camera(Settings):
+    pixel_mm: Length = Field(description="a pixel's edge on the part, above 0")
+    frame_rate_hz: float = Field(ge=1e-3, le=1e6, description="the nominal frame rate, from 0.001 to 1000000")
+    kelvin_per_count: float | None = Field(
+        None, ge=1e-9, le=1e3, description="the scale of integer frames, above 0"
+    )
+    first_frame_s: float | None = Field(
+        None, description="the time of the first frame, for recordings that bring no times"
+    )
+    max_noise_k: float = Field(
+        0.25, gt=0, description="the pixel noise above which a part is invalid, above 0"
+    )
+
+    @property
+    def start_s(self) -> float:
+        """The time of the first frame of a recording that brings no times."""
+        return 1 / self.frame_rate_hz if self.first_frame_s is None else self.first_frame_s
+
+
+class Rectangle(Settings):
+    rows: Span | None = Field(None, description="[first, one past the last], counted from 0")
+    columns: Span | None = Field(None, description="[first, one past the last], counted from 0")
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        for key, span in (("rows", self.rows), ("columns", self.columns)):
+            if span and span[0] >= span[1]:
+                raise ValueError(f"{key} = {list(span)} holds no pixel; write [first, one past the last]")
+        return self
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(*self.rows or (0, None)), slice(*self.columns or (0, None))
+
+
+class View(Rectangle):
+    """The region of interest, and the areas in it that are not judged."""
+
+    mask: Annotated[tuple[Rectangle, ...], BeforeValidator(_tuple)] = Field(
+        (), max_length=1000, description="a list of up to 1000 { rows = [..], columns = [..] }"
+    )
+
+
+class Excitation(Settings):
+    mode: Literal["internal", "surface"] = Field(description='"internal" or "surface"')
+    pulse_s: float = Field(ge=0, le=1e6, description="the heating's length, from 0 to 1000000")
+
+
+class Measuring(Settings):
+    duration_s: float = Field(ge=1e-4, le=1e6, description="the measuring time, from 0.0001 to 1000000")
+    depth_mm: Annotated[tuple[Annotated[float, Field(ge=0)], Length], BeforeValidator(_tuple)] = Field(
+        description="[shallowest, deepest], from 0 up"
+    )
+    snr: float = Field(ge=1, le=1e9, description="the SNR of one pixel in one frame, from 1 to 1e9")
+    early_verdict: bool = Field(False, description="true or false")
+    threshold: float = Field(6.5, ge=3, le=100, description="in units of each depth's noise, from 3 to 100")
+    rank: int | None = Field(None, ge=2, le=30, description="the singular values kept, from 2 to 30")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.depth_mm[0] >= self.depth_mm[1]:
+            raise ValueError(f"depth_mm = {list(self.depth_mm)} must be [shallowest, deepest]")
+        return self
+
+
+class Expected(Settings):
+    x_mm: float = Field(description="a number")
+    y_mm: float = Field(description="a number")
+    z_mm: float = Field(ge=0, description="a number from 0 up")
+    tolerance_mm: Length = Field(description="the distance allowed, above 0")
+
+
+class Acceptance(Settings):
+    min_size_mm: float = Field(
+        0.0, ge=0, description="the size under which indications are ignored, from 0 up"
+    )
+    expected: Annotated[tuple[Expected, ...], BeforeValidator(_tuple)] = Field(
+        (), max_length=200, description="a list of up to 200 { x_mm, y_mm, z_mm, tolerance_mm }"
+    )
+
+
+class Face(Settings):
+    name: str = Field(min_length=1, max_length=200, description="a text of 1 to 200 characters")
+    plane: Literal["x-", "x+", "y-", "y+", "z-", "z+"] = Field(description="x-, x+, y-, y+, z- or z+")
+    columns: Direction = Field(description="+x, -x, +y, -y, +z or -z")
+    rows: Direction = Field(description="+x, -x, +y, -y, +z or -z")
+
+    @model_validator(mode="after")
+    def _three_axes(self) -> Self:
+        if len({self.plane[0], self.columns[1], self.rows[1]}) < 3:
+            raise ValueError("plane, columns and rows must name three different axes")
+        return self
+
+
+class Profile(Settings):
+    """One kind of part, measured one way. `docs/profiles.md` explains each key."""
+
+    format: Literal[1] = Field(description="1")
+    name: str = Field(min_length=1, max_length=200, description="a text of 1 to 200 characters")
+    material: Material = Field(description="a table")
+    part: Part = Field(Part(), description="a table")
+    camera: Camera = Field(description="a table")
+    view: View = Field(View(), description="a table")
+    excitation: Excitation = Field(description="a table")
+    measurement: Measuring = Field(description="a table")
+    acceptance: Acceptance = Field(Acceptance(), description="a table")
+    faces: Annotated[tuple[Face, ...], BeforeValidator(_tuple)] = Field(
+        (), max_length=6, description="up to six [[faces]] tables"
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        duration_s, deepest_mm = self.measurement.duration_s, self.measurement.depth_mm[1]
+        frames = (duration_s - max(self.camera.start_s, 0)) * self.camera.frame_rate_hz
+        if not 15 <= frames <= MAX_FRAMES:
+            raise ValueError(
+                f"measurement.duration_s, camera.frame_rate_hz and camera.first_frame_s give {frames:.0f} "
+                f"frames after the heating starts; allowed: 15 to {MAX_FRAMES}"
+            )
+        if self.faces and not self.part.size_mm:
+            raise ValueError("faces needs part.size_mm")
+        wall_mm = self.part.back_wall_mm
+        if wall_mm and not self.faces and deepest_mm > wall_mm:
+            raise ValueError(
+                f"measurement.depth_mm reaches {deepest_mm:g} mm; allowed: the part's {wall_mm:g} mm at most"
+            )
+        return self

@@ -1,0 +1,113 @@
+"""Reads profiles from TOML, and says in plain words what is wrong with one."""
+
+from __future__ import annotations
+
+import codecs
+import difflib
+import os
+import tomllib
+import typing
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from edge.errors import InputError
+from edge.inspection.profile import Profile, Settings
+
+MAX_BYTES = 1 << 20
+_SHIPPED = Path(__file__).parent.parent / "profiles"
+
+
+def shipped_profiles() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"))}
+
+
+def load_profile(source: str | os.PathLike[str]) -> Profile:
+    """The profile in a TOML file, or the shipped one of that name."""
+    path = Path(source)
+    if not os.path.isfile(path) and str(source) in shipped_profiles():  # noqa: PTH113 (never raises)
+        path = shipped_profiles()[str(source)]
+    try:
+        document = read_toml(path)
+    except FileNotFoundError:
+        names = ", ".join(shipped_profiles())
+        raise InputError(f"{path}: no such file, and not a shipped profile ({names})") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    return parse_profile(document, str(path))
+
+
+def parse_profile(document: Mapping[str, Any], origin: str = "profile") -> Profile:
+    return validate(Profile, document, origin)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    with path.open("rb") as file:
+        raw = file.read(MAX_BYTES + 1)
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path}: larger than {MAX_BYTES >> 20} MiB, so not a settings file")
+    try:
+        return tomllib.loads(_decode(raw).replace("\r\n", "\n").replace("\r", "\n"))
+    except ValueError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: not valid TOML: nested too deeply") from None
+
+
+def _decode(raw: bytes) -> str:
+    """Editors on Windows save with a byte-order mark, as UTF-16, or in the ANSI code page."""
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16")
+    if b"\0" in raw[:2]:
+        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252")
+
+
+S = typing.TypeVar("S", bound=Settings)
+
+
+def validate(model: type[S], document: Mapping[str, Any], origin: str) -> S:
+    """`document` as a `model`, or an error with one line for each wrong key."""
+    try:
+        return model.model_validate(dict(document))
+    except ValidationError as error:
+        lines = dict.fromkeys(f"{origin}: {_explain(model, document, fault)}" for fault in error.errors())
+        raise InputError("\n".join(list(lines)[:20])) from None
+
+
+def _table_of(annotation: Any) -> type[Settings] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Settings):
+        return annotation
+    return next(filter(None, map(_table_of, typing.get_args(annotation))), None)
+
+
+def _explain(model: type[Settings], document: Mapping[str, Any], fault: ErrorDetails) -> str:
+    table: type[Settings] | None = model
+    key, allowed = "", ""
+    value: Any = document
+    for step in fault["loc"]:
+        if table is None:
+            break
+        if isinstance(step, int):
+            key, value = f"{key}[{step}]", value[step]
+            continue
+        key = f"{key}.{step}".lstrip(".")
+        if step not in table.model_fields:
+            close = difflib.get_close_matches(step.lower(), table.model_fields, 1)
+            hint = f" (did you mean {close[0]}?)" if close else ""
+            return f"unknown key {key}{hint}; allowed here: {', '.join(table.model_fields)}"
+        field = table.model_fields[step]
+        table, allowed = _table_of(field.annotation), field.description or ""
+        if step not in value:
+            keys = f" with {', '.join(table.model_fields)}" if table else ""
+            return f"{key} is missing; allowed: {allowed}{keys}"
+        value = value[step]
+    if fault["type"] == "value_error":
+        return f"{key}: {fault['ctx']['error']}".removeprefix(": ")
+    return f"{key} = {value!r:.80} is not allowed; allowed: {allowed}"

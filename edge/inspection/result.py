@@ -1,0 +1,101 @@
+"""The result of one part, and the stable codes that explain it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, Literal
+
+FORMAT = 1
+Verdict = Literal["pass", "fail", "invalid"]
+Role = Literal["defect", "expected", "ignored"]
+
+
+class Reason(StrEnum):
+    """Why a part did not pass. The values are released: add, never rename."""
+
+    UNEXPECTED_INDICATION = "unexpected_indication"
+    MISSING_OBJECT = "missing_object"
+    MISPLACED_OBJECT = "misplaced_object"
+
+    TOO_FEW_FRAMES = "too_few_frames"
+    FRAME_GAP = "frame_gap"
+    BAD_TIMES = "bad_times"
+    FROZEN = "frozen"
+    CONSTANT = "constant"
+    SATURATED = "saturated"
+    NON_FINITE = "non_finite"
+    BAD_PIXELS = "bad_pixels"
+    NOISY = "noisy"
+    NOT_HEATED = "not_heated"
+    WRONG_SHAPE = "wrong_shape"
+
+    BAD_MESSAGE = "bad_message"
+    UNKNOWN_PROFILE = "unknown_profile"
+    SUPERSEDED = "superseded"
+    TIMED_OUT = "timed_out"
+    INTERRUPTED = "interrupted"
+    INTERNAL_ERROR = "internal_error"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A reason, with one sentence on this occurrence of it."""
+
+    reason: Reason
+    detail: str
+
+
+@dataclass(frozen=True)
+class Indication:
+    x_mm: float
+    y_mm: float
+    z_mm: float
+    sigma_mm: tuple[float, float, float]
+    size_mm: float
+    amplitude: float
+    snr: float
+    role: Role = "defect"
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "x_mm": round(self.x_mm, 3),
+            "y_mm": round(self.y_mm, 3),
+            "z_mm": round(self.z_mm, 3),
+            "sigma_mm": [float(f"{sigma:.2g}") for sigma in self.sigma_mm],
+            "size_mm": round(self.size_mm, 2),
+            "amplitude": float(f"{self.amplitude:.4g}"),
+            "snr": round(self.snr, 1),
+            "role": self.role,
+        }
+
+
+@dataclass(frozen=True)
+class Result:
+    measurement: str
+    part: str
+    profile: str
+    verdict: Verdict
+    findings: tuple[Finding, ...] = ()
+    indications: tuple[Indication, ...] = ()
+    measured_s: float = 0.0
+    frames: int = 0
+
+    @property
+    def reasons(self) -> list[str]:
+        return list(dict.fromkeys(finding.reason.value for finding in self.findings))
+
+    def as_json(self) -> dict[str, Any]:
+        """The result as published, less the `seq` that the daemon's journal adds."""
+        return {
+            "format": FORMAT,
+            "measurement": self.measurement,
+            "part": self.part,
+            "profile": self.profile,
+            "verdict": self.verdict,
+            "reasons": self.reasons,
+            "details": [finding.detail for finding in self.findings],
+            "measured_s": round(self.measured_s, 6),
+            "frames": self.frames,
+            "indications": [indication.as_json() for indication in self.indications],
+        }

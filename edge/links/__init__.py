@@ -1,0 +1,1 @@
+"""Thin adapters between the station and the outside."""

@@ -1,0 +1,1 @@
+"""Frames from files: one reader a format, one Recording type."""

@@ -1,0 +1,1 @@
+"""Simulated parts and a simulated camera."""
