@@ -98,6 +98,11 @@ class View(Rectangle):
     )
 
 
+class Bead(Settings):
+    diameter_mm: Length = Field(description="above 0")
+    heat_capacity_ratio: float = Field(gt=0, le=100, description="the bead's ρc over the host's, from 0 to 100")
+
+
 class Excitation(Settings):
     mode: Literal["internal", "surface"] = Field(description='"internal" or "surface"')
     pulse_s: float = Field(ge=0, le=1e6, description="the heating's length, from 0 to 1000000")
@@ -111,6 +116,10 @@ class Measuring(Settings):
     snr: float = Field(ge=1, le=1e9, description="the SNR of one pixel in one frame, from 1 to 1e9")
     early_verdict: bool = Field(False, description="true or false")
     threshold: float = Field(6.5, ge=3, le=100, description="in units of each depth's noise, from 3 to 100")
+    clutter_k: float | None = Field(
+        None, gt=0, description="the surface temperature that an object must cause to count, above 0"
+    )
+    refine: bool = Field(True, description="true or false")
     rank: int | None = Field(None, ge=2, le=30, description="the singular values kept, from 2 to 30")
 
     @model_validator(mode="after")
@@ -156,6 +165,7 @@ class Profile(Settings):
     name: str = Field(min_length=1, max_length=200, description="a text of 1 to 200 characters")
     material: Material = Field(description="a table")
     part: Part = Field(Part(), description="a table")
+    bead: Bead | None = Field(None, description="a table")
     camera: Camera = Field(description="a table")
     view: View = Field(View(), description="a table")
     excitation: Excitation = Field(description="a table")

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from edge.imaging.fsaft import Volume
 
 FORMAT = 1
 Verdict = Literal["pass", "fail", "invalid"]
@@ -27,8 +32,10 @@ class Reason(StrEnum):
     NON_FINITE = "non_finite"
     BAD_PIXELS = "bad_pixels"
     NOISY = "noisy"
+    DISTURBED = "disturbed"
     NOT_HEATED = "not_heated"
     WRONG_SHAPE = "wrong_shape"
+    MISSING_FACE = "missing_face"
 
     BAD_MESSAGE = "bad_message"
     UNKNOWN_PROFILE = "unknown_profile"
@@ -57,6 +64,10 @@ class Indication:
     snr: float
     role: Role = "defect"
 
+    @property
+    def position_mm(self) -> np.ndarray:
+        return np.array([self.x_mm, self.y_mm, self.z_mm])
+
     def as_json(self) -> dict[str, Any]:
         return {
             "x_mm": round(self.x_mm, 3),
@@ -71,6 +82,15 @@ class Indication:
 
 
 @dataclass(frozen=True)
+class Survey:
+    """What the images show, before the acceptance rules. With `doubts` the part can fail, but not pass."""
+
+    indications: tuple[Indication, ...]
+    doubts: tuple[Finding, ...]
+    volume: Volume
+
+
+@dataclass(frozen=True)
 class Result:
     measurement: str
     part: str
@@ -80,6 +100,7 @@ class Result:
     indications: tuple[Indication, ...] = ()
     measured_s: float = 0.0
     frames: int = 0
+    volume: Volume | None = field(default=None, compare=False, repr=False)
 
     @property
     def reasons(self) -> list[str]:

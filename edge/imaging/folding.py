@@ -1,0 +1,196 @@
+"""Streaming K⁺: frames are folded into a few images as they arrive, and are not kept.
+
+Frames are taken four at a time. While the basis hardly changes they are only summed into a bin; bins are
+projected eight at a time. The Gram matrix of the weights really used is summed alongside, which makes
+dropped frames, uneven times and a short record exact least squares.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.imaging import fold_kernels
+from edge.imaging.basis import Basis
+from edge.imaging.fold_kernels import SLOTS
+
+_GROUP = 4
+_BIN_ARC = 0.5  # how far the basis may turn within a bin, in radians: costs 2 % of the information
+_SIGNATURE_PIXELS = 64
+_REMEMBERED_FRAMES = 256
+
+
+@dataclass(frozen=True)
+class PixelStatistics:
+    """What folding learnt of each pixel [row, column], in the frames' own unit."""
+
+    first: np.ndarray
+    peak: np.ndarray
+    variance: np.ndarray  # of the noise from frame to frame
+    variance_samples: int
+    repeats: int  # frames that equal a recent one
+    longest_repeat: int
+
+
+@dataclass(frozen=True)
+class Projection:
+    """A recording reduced to images of equal, independent noise, free of each pixel's offset.
+
+    They are ordered by singular value, so truncating K⁺ means using the first few.
+    """
+
+    images: np.ndarray  # [image, row, column]
+    probe: np.ndarray | None  # [row, column], one more such image that holds nothing but noise
+    response: np.ndarray  # [image, lag], takes an impulse response to its value in each image
+    ramp: np.ndarray  # [image], what a drift of one unit a second leaves in each
+    singular_values: np.ndarray  # [image]
+    to_waves: np.ndarray  # [wave, image], K⁺ from each image to the basis's right singular vectors
+    frames: int
+
+
+class Fold:
+    """Folds one recording. `window` is the part of each frame that is used."""
+
+    def __init__(self, basis: Basis, window: tuple[slice, slice], watched: np.ndarray) -> None:
+        """`watched` [row, column] marks the window's pixels that show whether frames repeat."""
+        self._basis = basis
+        self._window = window
+        self._corner = window[0].start or 0, window[1].start or 0
+        self._nodes, self._arc = basis.nodes_s.tolist(), basis.arc.tolist()
+        self._shape = watched.shape
+        count = basis.weights.shape[1] + 3
+        self._images = np.zeros((count, watched.size), np.float32)
+        self._slots = np.zeros((SLOTS, *watched.shape), np.float32)
+        self._roughness = np.zeros(watched.shape, np.float32)
+        self._gram = np.zeros((count, count))
+        self._at_nodes = np.zeros((len(basis.nodes_s), count))
+        self._ramp = np.zeros(count)
+        self._samples = _spread(watched) + self._corner
+        self._recent = np.zeros(_REMEMBERED_FRAMES)
+        self._tally = np.zeros(4, np.int64)
+        self._first = self._peak = np.empty(0)
+        self._frames: list[np.ndarray] = []
+        self._times: list[float] = []
+        self._slot_times: list[float] = []
+        self._slot_of: list[int] = []
+        self._used = 0
+        self._bin_start: float | None = None
+        self._smooth_groups = 0
+
+    def add(self, t: float, frame: np.ndarray) -> None:
+        """Take a read-only, C-ordered uint16 or float32 frame. It must stay unchanged for three more calls."""
+        self._frames.append(frame)
+        self._times.append(t)
+        if len(self._frames) == _GROUP:
+            self._take_group()
+
+    def _position(self, t: float) -> float:
+        return -1.0 if t <= 0 else self._arc[min(bisect_left(self._nodes, t), len(self._arc) - 1)]
+
+    def _free_slot(self) -> np.ndarray:
+        if self._used == SLOTS:
+            self._project()
+        return self._slots[self._used]
+
+    def _take_group(self) -> None:
+        frames, times = self._frames, self._times
+        self._frames, self._times = [], []
+        if not self._first.size:
+            self._first = frames[0][self._window].copy()
+            self._peak = np.nan_to_num(self._first, nan=-np.inf)
+        start, end = self._position(times[0]), self._position(times[-1])
+        whole = len(frames) == _GROUP
+        together = whole and end - start <= _BIN_ARC
+        smooth = whole and (together or times[-1] - times[0] < 0.15 * times[0])
+        keep = together and self._bin_start is not None and end - self._bin_start <= _BIN_ARC
+        slot = self._slots[self._used - 1] if keep else self._free_slot()
+        a, b, c, d = (frames * _GROUP)[:_GROUP]
+        top, left = self._corner
+        fold_kernels.add_group(a, b, c, d, top, left, self._first, slot, keep, self._roughness, smooth, self._peak)
+        self._smooth_groups += smooth
+        for frame in frames:
+            fold_kernels.count_repeats(frame, self._samples, self._recent, self._tally)
+        if together:
+            if not keep:
+                self._used, self._bin_start = self._used + 1, start
+            self._slot_times += times
+            self._slot_of += [self._used - 1] * _GROUP
+            return
+        for t, frame in zip(times, frames, strict=True):
+            fold_kernels.set_single(frame, top, left, self._first, self._free_slot())
+            self._slot_times.append(t)
+            self._slot_of.append(self._used)
+            self._used += 1
+        self._bin_start = None
+
+    def _project(self) -> None:
+        weights = fold_kernels.weigh_slots(
+            np.array(self._slot_times, np.float64),
+            np.array(self._slot_of, np.int64),
+            self._basis.nodes_s,
+            self._basis.weights,
+            self._gram,
+            self._at_nodes,
+            self._ramp,
+        )
+        fold_kernels.project(self._slots.reshape(SLOTS, -1), weights, self._images)
+        self._slot_times, self._slot_of, self._used, self._bin_start = [], [], 0, None
+
+    def flush(self) -> None:
+        """Fold in the frames and bins that still wait. More frames may follow."""
+        if self._frames:
+            self._take_group()
+        if self._used:
+            self._project()
+
+    def statistics(self) -> PixelStatistics:
+        self.flush()
+        variance = self._roughness / max(self._smooth_groups, 1)
+        repeats, longest = int(self._tally[1]), int(self._tally[3])
+        return PixelStatistics(self._first, self._peak, variance, self._smooth_groups, repeats, longest)
+
+    def projection(self, scale: float = 1.0) -> Projection:
+        """The frames so far, times `scale`. There must be two at different times after time 0."""
+        self.flush()
+        signal, probe = _whiten(self._gram)
+        response = signal @ (self._at_nodes.T @ self._basis.convolution)
+        left, singular, right = np.linalg.svd(response @ self._basis.wave_responses)
+        count = len(singular)
+        rows = left.T[:count] @ signal
+        mixing = rows if probe is None else np.vstack([rows, probe])
+        with np.errstate(invalid="ignore", over="ignore"):
+            images = ((mixing * scale).astype(np.float32) @ self._images).reshape(-1, *self._shape)
+        return Projection(
+            images[:count],
+            None if probe is None else images[count],
+            left.T[:count] @ response,
+            rows @ self._ramp,
+            singular,
+            right[:count].T / np.maximum(singular, singular[0] * 1e-12),
+            round(self._gram[0, 0]),
+        )
+
+
+def _whiten(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    """Mixtures of the summed images that are orthonormal over the frames and blind to a constant."""
+    unit = np.eye(len(gram))
+    centred = unit[1:] - np.outer(gram[1:, 0] / gram[0, 0], unit[0])
+    values, vectors = np.linalg.eigh(centred[:-1] @ gram @ centred[:-1].T)
+    # Directions that the frames hardly sampled would amplify the rounding of the float32 sums.
+    kept = values > 1e-6 * gram[0, 0]
+    signal = (vectors[:, kept] / np.sqrt(values[kept])).T @ centred[:-1]
+    probe = centred[-1] - (signal @ gram @ centred[-1]) @ signal
+    norm = probe @ gram @ probe
+    return signal, probe / np.sqrt(norm) if norm > 1e-2 * gram[0, 0] else None
+
+
+def _spread(watched: np.ndarray) -> np.ndarray:
+    """Some watched pixels from all over the view, clear of the rows in which cameras put counters."""
+    inner = watched.copy()
+    if len(inner) > 12:
+        inner[:3] = inner[-3:] = False
+    flat = np.flatnonzero(inner if inner.any() else watched)
+    golden = (np.arange(_SIGNATURE_PIXELS) * 0.6180339887) % 1
+    return np.stack(np.unravel_index(flat[(golden * len(flat)).astype(np.intp)], watched.shape), axis=1)

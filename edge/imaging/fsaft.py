@@ -1,0 +1,129 @@
+"""F-SAFT as one small matrix for each lateral wavenumber.
+
+With ω = √(k² + k_z²), T₀(k, z) = (2/π) ∫ cos(k_z z) (k_z/ω) [∫ V(k, τ) cos(ωτ) dτ] dk_z. V is a sum of a few
+known waves, so the integrals are done once for each of them, and a run needs only cosine transforms
+and one small product for each k. A line of pixels gives the 2-D form: its one row has only k_y = 0.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+from scipy.interpolate import CubicSpline
+
+from edge.imaging.compiled import compiled
+from edge.imaging.lattice import WAVENUMBERS, Lattice
+
+
+def focus_table(
+    waves: np.ndarray,
+    edges_mm: np.ndarray,
+    wavenumbers: np.ndarray,
+    depths_mm: np.ndarray,
+    cutoffs: np.ndarray,
+    echo: bool = False,
+) -> np.ndarray:
+    """G [wavenumber, depth, wave]: each of `waves` [cell, wave], focused at each depth.
+
+    Each depth is tapered off around its ω in `cutoffs`: beyond that there is only noise. With `echo`, a plane
+    wave first travels down from the face, so the phase is (ω + k_z) z: at k = 0, half the speed.
+    """
+    width, longest = edges_mm[1] - edges_mm[0], edges_mm[-1]
+    top = min(1.5 * cutoffs.max(), np.pi / width)
+    step = max(np.pi / (2 * (longest + 2 * depths_mm.max())), top / 3000)
+    kz = np.arange(step / 2, top, step)
+    grid = np.linspace(0, np.hypot(top, wavenumbers.max()), 2 * len(kz) + 8)
+    cosines = np.cos(np.outer(grid, edges_mm[1:] - width / 2)) * np.sinc(grid * width / (2 * np.pi))[:, None]
+    transform = CubicSpline(grid, cosines @ waves * width)
+    table = np.empty((len(wavenumbers), len(depths_mm), waves.shape[1]), np.float32)
+    for n, k in enumerate(wavenumbers):
+        omega = np.hypot(k, kz)
+        phase = np.outer(depths_mm, kz + omega * echo).astype(np.float32)
+        taper = np.exp(-np.minimum(np.square(np.square(omega / cutoffs[:, None])), 40).astype(np.float32))
+        table[n] = (np.cos(phase) * taper) @ (transform(omega) * (2 / np.pi * step * kz / omega)[:, None])
+    return table
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """Binned images as cosine modes, with what is known of their noise."""
+
+    lattice: Lattice
+    modes: np.ndarray  # [image, row mode, column mode]
+    noise: np.ndarray  # [image], of one bin
+    colour: np.ndarray  # [wavenumber], noise power summed over the modes, where white noise has 1 a mode
+
+
+def to_modes(images: np.ndarray) -> np.ndarray:
+    return np.asarray(fft.dctn(images, axes=(-2, -1), norm="ortho"))
+
+
+def from_modes(modes: np.ndarray) -> np.ndarray:
+    return np.asarray(fft.idctn(modes, axes=(-2, -1), norm="ortho"))
+
+
+def noise_colour(lattice: Lattice, probe: np.ndarray | None, level: float) -> tuple[np.ndarray, tuple[float, float]]:
+    """From an image of pure noise: its spectrum, and the power in its rows' and its columns' means.
+
+    White noise of `level` gives 1 for both. Readout stripes and a camera's own smoothing give more.
+    """
+    if probe is None:
+        return lattice.row_counts.sum(axis=0), (1.0, 1.0)
+    power = np.square(to_modes(probe) / level)
+    rows, columns = (max(float(line.mean()), 1.0) if min(power.shape) > 4 else 1.0 for line in (power[1:, 0], power[0, 1:]))
+    return np.bincount(lattice.table_index.ravel(), power.ravel(), WAVENUMBERS), (rows, columns)
+
+
+@dataclass(frozen=True)
+class Volume:
+    """Values [y, x, z]. Their noise is the product of two factors, which spares a second array this large."""
+
+    values: np.ndarray
+    row_noise: np.ndarray  # [y, 1 or x, z]
+    column_noise: np.ndarray  # [1, 1 or x, z]
+    x_mm: np.ndarray
+    y_mm: np.ndarray
+    z_mm: np.ndarray
+
+    @property
+    def noise(self) -> np.ndarray:
+        return self.row_noise * self.column_noise
+
+
+@compiled
+def _apply(modes: np.ndarray, gains: np.ndarray, index: np.ndarray, out: np.ndarray) -> None:
+    for row in range(out.shape[0]):
+        for column in range(out.shape[1]):
+            gain, depths = gains[index[row, column]], out[row, column]
+            depths[:] = 0
+            for j in range(gain.shape[0]):
+                value, line = modes[j, row, column], gain[j]
+                for z in range(len(depths)):
+                    depths[z] += value * line[z]
+
+
+def focus(spectra: Spectra, gains: np.ndarray, depths_mm: np.ndarray) -> Volume:
+    """Apply `gains` [wavenumber, depth, image] to the first images, and propagate their noise."""
+    lattice, count = spectra.lattice, gains.shape[2]
+    values = np.empty((*lattice.shape, len(depths_mm)), np.float32)
+    by_image = np.ascontiguousarray(gains.transpose(0, 2, 1), np.float32)
+    _apply(spectra.modes, by_image, lattice.table_index, values)
+    values = fft.idctn(values, axes=(0, 1), norm="ortho", overwrite_x=True)
+
+    power = np.square(gains * spectra.noise[:count]).sum(axis=2)
+    white = np.maximum(lattice.row_counts.sum(axis=0) @ power, 1e-300)
+    variance = np.maximum(white, spectra.colour @ power) / lattice.table_index.size
+    share = (power / white).astype(np.float32)
+    # Cosine modes mirror the view, and with it the noise: at an edge the variance doubles.
+    rows = np.maximum(lattice.rows.mode_power @ (lattice.row_counts @ share) * len(lattice.rows), 1)
+    columns = np.maximum(lattice.columns.mode_power @ (lattice.column_counts @ share) * len(lattice.columns), 1)
+    return Volume(
+        values,
+        np.sqrt(rows * variance).astype(np.float32)[:, None],
+        np.sqrt(columns)[None],
+        lattice.columns.centres_mm,
+        lattice.rows.centres_mm,
+        depths_mm,
+    )

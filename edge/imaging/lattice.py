@@ -1,0 +1,83 @@
+"""Bins of pixels no coarser than the finest detail that can arrive, and their cosine modes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+WAVENUMBERS = 512
+
+
+def wavenumber_grid(highest: float) -> np.ndarray:
+    """The lateral wavenumbers that tables are given at: densest near 0, where deep objects show."""
+    return highest * np.linspace(0, 1, WAVENUMBERS) ** 2
+
+
+@dataclass(frozen=True)
+class Strip:
+    """The bins along the rows or the columns. The last one takes the pixels left over."""
+
+    pixels: np.ndarray  # [bin + 1], edges as pixel indices
+    edges_mm: np.ndarray  # [bin + 1]
+    wavenumbers: np.ndarray  # [mode], stretched so that diffusion is isotropic
+    mode_power: np.ndarray  # [bin, mode], the square of each orthonormal mode
+
+    @property
+    def centres_mm(self) -> np.ndarray:
+        return (self.edges_mm[1:] + self.edges_mm[:-1]) / 2
+
+    @property
+    def pitch_mm(self) -> float:
+        return float(self.edges_mm[1] - self.edges_mm[0])
+
+    def __len__(self) -> int:
+        return len(self.pixels) - 1
+
+
+@dataclass(frozen=True)
+class Lattice:
+    rows: Strip
+    columns: Strip
+    table_index: np.ndarray  # [row mode, column mode], into `wavenumber_grid`
+    row_counts: np.ndarray  # [row mode, wavenumber], how many modes of that row have each wavenumber
+    column_counts: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), len(self.columns)
+
+    @property
+    def bin_area_mm2(self) -> float:
+        """For a line of pixels, the length of a bin."""
+        return float(np.prod([strip.pitch_mm for strip in (self.rows, self.columns) if len(strip) > 1]))
+
+
+def _strip(window: slice, pixel_mm: float, stretch: float, needed: float) -> Strip:
+    length = window.stop - window.start
+    binning = int(np.clip(np.pi * stretch / (needed * pixel_mm), 1, max(length // 16, 1)))
+    count = length // binning
+    pixels = np.append(np.arange(count) * binning, length)
+    modes = np.arange(count)
+    power = 2 * np.cos(np.pi * np.outer(modes + 0.5, modes) / count) ** 2 / count
+    power[:, 0] = 1 / count
+    wavenumbers = np.pi * modes / (count * binning * pixel_mm) * stretch
+    return Strip(pixels, (pixels + window.start) * pixel_mm, wavenumbers, power.astype(np.float32))
+
+
+def build_lattice(
+    window: tuple[slice, slice], pixel_mm: float, stretch: tuple[float, float], needed: float, highest: float
+) -> Lattice:
+    """Bins that keep wavenumbers up to `needed`, for tables that end at `highest` (both in 1/mm).
+
+    `stretch` is √(α_lateral/α_depth) along the rows and along the columns.
+    """
+    rows, columns = (_strip(span, pixel_mm, s, needed) for span, s in zip(window, stretch, strict=True))
+    k = np.hypot(rows.wavenumbers[:, None], columns.wavenumbers)
+    index = np.minimum(np.rint(np.sqrt(k / highest) * (WAVENUMBERS - 1)), WAVENUMBERS - 1).astype(np.int32)
+    index.flat[1:] = np.maximum(index.flat[1:], 1)  # entry 0 stands for the uniform mode alone
+
+    def counts(lines: np.ndarray) -> np.ndarray:
+        return np.array([np.bincount(line, minlength=WAVENUMBERS) for line in lines], np.float32)
+
+    return Lattice(rows, columns, index, counts(index), counts(index.T))

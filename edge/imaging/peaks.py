@@ -1,0 +1,123 @@
+"""Peaks of a volume: where they are between the voxels, and how far they reach."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.imaging.compiled import compiled
+from edge.imaging.fsaft import Volume
+
+Voxel = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class Peak:
+    voxel: Voxel
+    position_mm: np.ndarray  # x, y, z
+    value: float
+    snr: float
+
+
+@dataclass(frozen=True)
+class Contour:
+    """The region of one depth slice that lies above a level and holds a given voxel."""
+
+    inside: np.ndarray  # [row, column]
+    centre_mm: np.ndarray  # x, y
+    length_mm: float  # the axes of the ellipse with the same second moments
+    width_mm: float
+    area_mm2: float
+
+
+@compiled
+def _maxima(
+    values: np.ndarray, row_noise: np.ndarray, column_noise: np.ndarray, threshold: float
+) -> list[tuple[float, int, int, int]]:
+    rows, columns, depths = values.shape
+    found = []
+    limit = np.float32(threshold)
+    for row in range(rows):
+        for column in range(columns):
+            line, a = values[row, column], row_noise[row, min(column, row_noise.shape[1] - 1)]
+            b = column_noise[0, min(column, column_noise.shape[1] - 1)]
+            above = 0
+            for z in range(depths):
+                above += line[z] > limit * a[z] * b[z]
+            for z in range(depths if above else 0):
+                value = line[z]
+                highest = value > limit * a[z] * b[z] and value >= line[max(z - 1, 0)]
+                if not (highest and value >= line[min(z + 1, depths - 1)]):
+                    continue
+                for r in range(max(row - 1, 0), min(row + 2, rows)):
+                    for c in range(max(column - 1, 0), min(column + 2, columns)):
+                        for d in range(max(z - 1, 0), min(z + 2, depths)):
+                            highest &= values[r, c, d] <= value
+                if highest:
+                    found.append((np.float64(value / (a[z] * b[z])), row, column, z))
+    return found
+
+
+def vertex(line: np.ndarray, at: int) -> float:
+    """The index, between samples, of the top of the parabola through a maximum and its neighbours."""
+    if not 0 < at < len(line) - 1:
+        return float(at)
+    before, here, after = map(float, line[at - 1 : at + 2])
+    curvature = before - 2 * here + after
+    return at + min(max(0.5 * (before - after) / curvature, -0.5), 0.5) if curvature < 0 else float(at)
+
+
+def between(axis: np.ndarray, index: float) -> float:
+    below = min(int(index), len(axis) - 1)
+    return float(axis[below] + (index - below) * (axis[min(below + 1, len(axis) - 1)] - axis[below]))
+
+
+def find_peaks(volume: Volume, threshold: float, most: int = 2000) -> list[Peak]:
+    """Local maxima above `threshold` times their noise, the most significant first."""
+    values = volume.values
+    maxima = sorted(_maxima(values, volume.row_noise, volume.column_noise, float(threshold)), reverse=True)
+    return [
+        Peak(
+            (row, column, z),
+            np.array(
+                [
+                    between(volume.x_mm, vertex(values[row, :, z], column)),
+                    between(volume.y_mm, vertex(values[:, column, z], row)),
+                    between(volume.z_mm, vertex(values[row, column], z)),
+                ]
+            ),
+            float(values[row, column, z]),
+            snr,
+        )
+        for snr, row, column, z in maxima[:most]
+    ]
+
+
+@compiled
+def _flood(image: np.ndarray, row: int, column: int, level: float) -> tuple[np.ndarray, np.ndarray]:
+    rows, columns = image.shape
+    inside = np.zeros((rows, columns), np.bool_)
+    queue = np.empty((image.size, 2), np.int64)
+    queue[0, 0], queue[0, 1], inside[row, column] = row, column, True
+    done, known = 0, 1
+    while done < known:
+        row, column = queue[done, 0], queue[done, 1]
+        done += 1
+        for r, c in ((row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1)):
+            if 0 <= r < rows and 0 <= c < columns and not inside[r, c] and image[r, c] >= level:
+                queue[known, 0], queue[known, 1], inside[r, c] = r, c, True
+                known += 1
+    return inside, queue[:known]
+
+
+def contour(image: np.ndarray, x_mm: np.ndarray, y_mm: np.ndarray, at: tuple[int, int], level: float) -> Contour:
+    inside, cells = _flood(np.ascontiguousarray(image, np.float32), int(at[0]), int(at[1]), float(level))
+    points = np.stack([x_mm[cells[:, 1]], y_mm[cells[:, 0]]])
+    centre = points.mean(axis=1)
+    pitch = np.array([axis[1] - axis[0] if len(axis) > 1 else 0.0 for axis in (x_mm, y_mm)])
+    offsets = points - centre[:, None]
+    moments = np.linalg.eigvalsh(offsets @ offsets.T / len(cells) + np.diag(pitch**2 / 12))
+    # A disc's diameter is 4 standard deviations, a line's length √12.
+    width, length = np.sqrt(np.maximum(moments, 0) * (16 if pitch.all() else 12))
+    return Contour(inside, centre, float(length), float(width), float(len(cells) * pitch.prod()))

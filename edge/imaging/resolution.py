@@ -1,0 +1,24 @@
+"""What the noise leaves of a thermal signal (Burgholzer et al. 2017, Eqs. 11, 13 and 15)."""
+
+from __future__ import annotations
+
+import math
+
+_COVERED_RADIUS = 1.5  # in depths: there a point source's peak temperature is down to a sixth
+
+
+def effective_snr(snr: float, depth_mm: float, pixel_mm: float, shape: tuple[int, int] | None = None) -> float:
+    """SNR · √pixels (Eq. 15), counting the pixels that one object's heat covers and not the whole view."""
+    across = max(math.sqrt(math.pi) * _COVERED_RADIUS * depth_mm / pixel_mm, 3.0)
+    rows, columns = shape or (across, across)
+    return max(snr * math.sqrt(min(rows, across) * min(columns, across)), 3.0)
+
+
+def truncation_frequency_hz(diffusivity_mm2_s: float, depth_mm: float, snr: float) -> float:
+    """The frequency whose thermal wave reaches the face at the noise level (Eq. 11)."""
+    return diffusivity_mm2_s * (math.log(snr) / depth_mm) ** 2 / math.pi
+
+
+def resolution_mm(depth_mm: float, snr: float) -> float:
+    """The distance between the zeros either side of a reconstructed point (Eq. 13)."""
+    return 2 * math.pi * depth_mm / math.log(snr)

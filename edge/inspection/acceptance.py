@@ -1,0 +1,60 @@
+"""The acceptance rules: which indications belong in the part, and what that makes of it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from edge.inspection.profile import Acceptance, Expected
+from edge.inspection.result import Finding, Indication, Reason
+
+_MISPLACED_WITHIN = 5.0  # tolerances; an object farther off is taken for another one
+
+
+def place(x_mm: float, y_mm: float, z_mm: float) -> str:
+    return f"({x_mm:.1f}, {y_mm:.1f}, {z_mm:.1f}) mm"
+
+
+def distances_mm(expected: Sequence[Expected], indications: Sequence[Indication]) -> np.ndarray:
+    wanted = np.reshape([(each.x_mm, each.y_mm, each.z_mm) for each in expected], (-1, 1, 3))
+    return np.asarray(np.linalg.norm(wanted - np.reshape([each.position_mm for each in indications], (-1, 3)), axis=2))
+
+
+def _pairs(distances: np.ndarray, allowed: np.ndarray) -> dict[int, int]:
+    """As many allowed pairs (expected object: indication) as can be, and of those the closest."""
+    rows, columns = linear_sum_assignment(np.where(allowed, distances, 1e12))
+    return {int(row): int(column) for row, column in zip(rows, columns, strict=True) if allowed[row, column]}
+
+
+def apply_rules(rules: Acceptance, found: Sequence[Indication]) -> tuple[tuple[Indication, ...], list[Finding]]:
+    """The indications with their roles, the strongest first, and the reasons to fail the part."""
+    found = sorted(found, key=lambda indication: -indication.snr)
+    distances = distances_mm(rules.expected, found)
+    tolerances = np.reshape([each.tolerance_mm for each in rules.expected], (-1, 1))
+    in_place = _pairs(distances, distances <= tolerances)
+    for n, indication in enumerate(found):
+        if n in in_place.values():
+            found[n] = replace(indication, role="expected")
+        elif indication.size_mm < rules.min_size_mm:
+            found[n] = replace(indication, role="ignored")
+
+    defects = np.array([indication.role == "defect" for indication in found], bool)
+    absent = np.array([n not in in_place for n in range(len(rules.expected))], bool)
+    misplaced = _pairs(distances, (distances <= _MISPLACED_WITHIN * tolerances) & defects & absent[:, None])
+    findings = [
+        Finding(Reason.UNEXPECTED_INDICATION, f"an object at {place(*found[n].position_mm)}")
+        for n in map(int, np.flatnonzero(defects))
+        if n not in misplaced.values()
+    ]
+    for n in map(int, np.flatnonzero(absent)):
+        each = rules.expected[n]
+        where = place(each.x_mm, each.y_mm, each.z_mm)
+        if n in misplaced:
+            off = f"{distances[n, misplaced[n]]:.2f} mm off; allowed: {each.tolerance_mm:g}"
+            findings.append(Finding(Reason.MISPLACED_OBJECT, f"the object expected at {where} is {off}"))
+        else:
+            findings.append(Finding(Reason.MISSING_OBJECT, f"nothing at {where}"))
+    return tuple(found), findings

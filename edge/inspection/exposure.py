@@ -1,0 +1,116 @@
+"""One face's frames, from the first to the images that objects are searched in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.imaging.folding import Fold, Projection
+from edge.imaging.fsaft import Spectra, Volume, focus, noise_colour, to_modes
+from edge.imaging.repair import bin_sums
+from edge.inspection.pixels import PixelReport, check_pixels, typical
+from edge.inspection.result import Finding, Reason
+from edge.inspection.timing import Timeline
+from edge.inspection.viewpoint import Viewpoint
+
+_UNSTEADY = 30.0  # the images' roughness over what the noise explains, at which they show nothing
+
+
+@dataclass(frozen=True)
+class Developed:
+    """A face that was seen well: its projected images in kelvin, on the viewpoint's bins."""
+
+    view: Viewpoint
+    projection: Projection
+    images: np.ndarray  # [image, row, column]
+    seen: np.ndarray  # [row, column], the good pixels of each bin, in full bins
+    noise: np.ndarray  # [image], of one bin
+    colour: np.ndarray  # as in `Spectra`
+    stripes: tuple[float, float]  # the noise power of row and of column means; 1 for white noise
+    pixel_noise_k: float
+    until_s: float
+
+    def spectra(self, images: np.ndarray, noise: np.ndarray) -> Spectra:
+        return Spectra(self.view.lattice, to_modes(images), noise, self.colour)
+
+    def inverse(self) -> np.ndarray:
+        """K⁺ [wave, image], cut at the profile's rank, or lower where the frames carry less."""
+        view, projection = self.view, self.projection
+        nominal = view.tables.basis.singular_values
+        rank = min(view.rank, len(nominal))
+        carried = np.count_nonzero(projection.singular_values > nominal[rank - 1] / 3)
+        return projection.to_waves[:, : max(min(rank, carried), 1)]
+
+    def focused(self) -> Volume:
+        """The F-SAFT volume of internal heat, in kelvin. The uniform mode is left out: it holds the drift."""
+        table, inverse = self.view.tables.focus, self.inverse()
+        gains = table.gains @ inverse.astype(np.float32)
+        gains[0] = 0
+        return focus(self.spectra(self.images[: inverse.shape[1]], self.noise), gains, table.depths_mm)
+
+
+class Exposure:
+    """Takes one face's frames. They are folded in at once; up to three are still referred to."""
+
+    def __init__(self, view: Viewpoint, dtype: np.dtype, kelvin_per_unit: float) -> None:
+        self.view, self.dtype = view, dtype
+        self.timeline = Timeline(view.tables)
+        self.frames = 0
+        self._scale = kelvin_per_unit
+        self._fold = Fold(view.tables.basis, view.window, ~view.masked)
+
+    def add(self, t: float, frame: np.ndarray) -> None:
+        # The kernels check no bounds.
+        if frame.shape != self.view.shape or frame.dtype != self.dtype:
+            raise ValueError(f"a frame of {frame.shape} {frame.dtype} among {self.view.shape} {self.dtype}")
+        if self.timeline.admit(t):
+            if frame.flags.writeable or not (frame.flags.c_contiguous and frame.flags.aligned):
+                frame = np.require(frame, requirements="CA").view()
+                frame.flags.writeable = False  # one type of array, so that one compiled kernel serves
+            self._fold.add(t, frame)
+            self.frames += 1
+
+    def develop(self, complete: bool = True) -> Developed | list[Finding]:
+        """The images so far, or why the face was not seen well enough."""
+        if findings := self.timeline.findings(complete):
+            return findings
+        projection = self._fold.projection(self._scale)
+        with np.errstate(invalid="ignore", over="ignore"):
+            report = check_pixels(self.view, self._fold.statistics(), projection, self._scale)
+        return report.findings or self._binned(projection, report)
+
+    def _binned(self, projection: Projection, report: PixelReport) -> Developed | list[Finding]:
+        lattice = self.view.lattice
+        edges = lattice.rows.pixels, lattice.columns.pixels
+        area = np.outer(np.diff(edges[0]), np.diff(edges[1])).astype(np.float32)
+        images = bin_sums(projection.images, *edges) / area
+        seen = bin_sums(report.good[None].astype(np.float32), *edges)[0] / area[0, 0]
+        probe = None if projection.probe is None else bin_sums(projection.probe[None], *edges)[0] / area
+
+        whole = seen > 0.7
+        rounding = 1e-6 * max(float(images[0].max()), -float(images[0].min()), 1e-12)
+        white = max(report.noise / float(np.sqrt(area[0, 0])), rounding)
+        level = white if probe is None else max(float(_roughness(probe[None], whole)[0]), 0.8 * white)
+        noise = np.maximum(_roughness(images, whole), level)
+        signal = np.sqrt([typical(np.square(image)) for image in images])
+        # Uneven gain or emissivity is rough too, but only by a share of the signal.
+        if np.any(noise > _UNSTEADY * level + 0.25 * signal.max()):
+            detail = "the pixels' offsets change during the measurement (shutter correction, or a moving part)"
+            return [Finding(Reason.DISTURBED, detail)]
+        colour, stripes = noise_colour(lattice, probe, level)
+        pixel_noise = max(report.noise, rounding)
+        return Developed(self.view, projection, images, seen, noise, colour, stripes, pixel_noise, self.timeline.last_s)
+
+
+def _roughness(images: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """Each image's noise from bin to bin. It holds what frame-to-frame noise misses: slow wander, uneven gain."""
+    if min(usable.shape) == 1:
+        line, ok = images.reshape(len(images), -1), usable.ravel()
+        steps = (np.diff(line, 2) / np.sqrt(6))[:, ok[1:-1]]
+    else:
+        stride = max(int(np.sqrt(usable.size / 1500)), 1)
+        near, far = slice(0, -1, stride), slice(1, None, stride)
+        steps = images[:, near, near] - images[:, near, far] - images[:, far, near] + images[:, far, far]
+        steps = steps[:, usable[near, near] & usable[far, far]] / 2
+    return np.asarray(np.median(np.abs(steps), axis=1) / 0.6745) if steps.size else np.zeros(len(images))

@@ -1,0 +1,145 @@
+"""Whether the pixels saw the part: bad ones are filled in, and too many make the part invalid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.imaging import repair
+from edge.imaging.folding import PixelStatistics, Projection
+from edge.inspection.result import Finding, Reason
+from edge.inspection.viewpoint import Viewpoint
+
+_MOST_BAD = 0.05
+_LONGEST_REPEAT = 2
+_MOST_REPEATS = 0.1
+_NOISY, _QUIET = 16.0, 0.12  # times the typical variance
+_WORDS = {
+    Reason.NON_FINITE: "never hold a number",
+    Reason.SATURATED: "are saturated",
+    Reason.CONSTANT: "never change",
+    Reason.FROZEN: "stand still for most of the time",
+    Reason.BAD_PIXELS: "are noisy or stray from their neighbours",
+}
+
+
+@dataclass(frozen=True)
+class PixelReport:
+    findings: list[Finding]
+    good: np.ndarray  # [row, column]
+    noise: float  # of one pixel in one frame, in the images' unit
+
+
+def typical(values: np.ndarray) -> float:
+    """The median of a few thousand of the values, which is close enough and much quicker."""
+    flat = values.ravel()
+    return float(np.median(flat[:: len(flat) // 3001 | 1])) if len(flat) else 0.0
+
+
+def check_pixels(view: Viewpoint, statistics: PixelStatistics, projection: Projection, scale: float) -> PixelReport:
+    """Also fills in the bad and the masked pixels of `projection`, in place."""
+    judged = ~view.masked
+    energy = repair.energy(projection.images)
+    broken = ~np.isfinite(energy) & judged
+    if (turned := np.count_nonzero(broken & (statistics.peak > -np.inf))) > 0:
+        detail = f"{turned} pixels are NaN or infinite in some frames"
+        return PixelReport([Finding(Reason.NON_FINITE, detail)], judged, 0.0)
+
+    live = judged & (energy > 0)
+    if statistics.variance_samples:
+        # The median of a χ² lies below its mean.
+        variance = typical(statistics.variance[live]) / (1 - 2 / (9 * statistics.variance_samples)) ** 3
+    else:
+        variance = typical(np.square(projection.images[-1][live])) / 0.455 / scale**2
+    noise = float(np.sqrt(variance)) * scale
+    faults = {Reason.NON_FINITE: broken}
+    faults |= _temporal_faults(statistics, energy / (projection.frames * scale**2), judged & ~broken, variance)
+    findings = _frame_findings(view, statistics, projection.frames, noise)
+
+    bad = np.logical_or.reduce(list(faults.values())) & judged
+    for _ in range(3):
+        if blind := _blind(view, faults, bad, None):
+            return PixelReport([blind, *findings], judged & ~bad, noise)
+        distance = repair.distance_to_good(bad | view.masked)
+        if blind := _blind(view, faults, bad, distance):
+            return PixelReport([blind, *findings], judged & ~bad, noise)
+        repair.fill(projection.images, distance)
+        if projection.probe is not None:
+            repair.fill(projection.probe[None], distance)
+        good = judged & ~bad
+        strays = _strays(view, projection.images, energy, noise) & good
+        if not strays.any():
+            break
+        faults[Reason.BAD_PIXELS] |= strays
+        bad = bad | strays
+    return PixelReport(findings, good, noise)
+
+
+def _temporal_faults(
+    statistics: PixelStatistics, power: np.ndarray, judged: np.ndarray, variance: float
+) -> dict[Reason, np.ndarray]:
+    """`power` is each pixel's mean squared signal, in the frames' unit like `variance`."""
+    peak, samples = statistics.peak, statistics.variance_samples
+    constant = power == 0
+    # Without noise, what is measured as noise is the signal's curvature, and says nothing of a pixel.
+    curvature = 1e-5 * power
+    noisy = statistics.variance > np.maximum(_NOISY * (1 + 3 / max(samples, 1)) * variance, curvature)
+    real_noise = samples >= 20 and variance > max(1e-5 * typical(power), 1.0 if peak.dtype.kind == "u" else 0)
+    quiet = (statistics.variance < _QUIET * variance) & real_noise
+
+    saturated = peak == 65_535 if peak.dtype.kind == "u" else np.zeros_like(judged)
+    sound = judged & ~(constant | noisy | saturated)
+    if variance > 0 and sound.any():
+        # A camera that clips lower, or frames already in kelvin: many pixels rise to the very same value.
+        ceiling = peak.max(where=sound, initial=0 if peak.dtype.kind == "u" else -np.inf)
+        at_ceiling = peak == ceiling
+        risen = float(ceiling) - statistics.first[at_ceiling].astype(float)
+        if len(risen) >= 9 and np.median(risen) > 8 * np.sqrt(variance) and real_noise:
+            saturated = saturated | at_ceiling
+    return {
+        Reason.SATURATED: saturated,
+        Reason.CONSTANT: constant & ~saturated,
+        Reason.FROZEN: quiet & ~constant & ~saturated,
+        Reason.BAD_PIXELS: noisy & ~saturated,
+    }
+
+
+def _frame_findings(view: Viewpoint, statistics: PixelStatistics, frames: int, noise: float) -> list[Finding]:
+    findings = []
+    if statistics.longest_repeat > _LONGEST_REPEAT or statistics.repeats > _MOST_REPEATS * frames:
+        detail = f"{statistics.repeats} frames repeat an earlier one, {statistics.longest_repeat} of them in a row"
+        findings.append(Finding(Reason.FROZEN, detail))
+    if noise > (most := view.tables.profile.camera.max_noise_k):
+        findings.append(Finding(Reason.NOISY, f"the noise is {noise:.3g} K; camera.max_noise_k is {most:g}"))
+    return findings
+
+
+def _strays(view: Viewpoint, images: np.ndarray, energy: np.ndarray, noise: float) -> np.ndarray:
+    """Pixels that differ from their neighbours by more than heat from the shallowest depth could."""
+    tables = view.tables
+    share = 0.1 + 3 * (tables.profile.camera.pixel_mm / (tables.shallowest_mm * min(view.stretch))) ** 2
+    if share > 0.6:
+        return np.zeros(energy.shape, bool)
+    departure = repair.departure(images)
+    usual = max(typical(departure), 1.25 * len(images) * noise**2)
+    return np.asarray(departure > (3 + 40 / len(images)) * usual + share**2 * energy)
+
+
+def _blind(
+    view: Viewpoint, faults: dict[Reason, np.ndarray], bad: np.ndarray, distance: np.ndarray | None
+) -> Finding | None:
+    """Too many bad pixels or, given each one's distance from a good one, a patch that could hide an object."""
+    if distance is None:
+        where, place = bad, ""
+        if np.count_nonzero(bad) <= max(_MOST_BAD * np.count_nonzero(~view.masked), 1):
+            return None
+    else:
+        pixel_mm = view.tables.profile.camera.pixel_mm
+        where = bad & (distance > max(view.tables.shallowest_mm / pixel_mm, 2))
+        if not where.any():
+            return None
+        row, column = np.unravel_index(np.argmax(distance * where), bad.shape)
+        place = f", with a blind patch at row {row + view.window[0].start}, column {column + view.window[1].start}"
+    reason = max(faults, key=lambda fault: np.count_nonzero(faults[fault] & where))
+    return Finding(reason, f"{np.count_nonzero(faults[reason] & bad)} pixels {_WORDS[reason]}{place}")

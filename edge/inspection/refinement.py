@@ -1,0 +1,180 @@
+"""Decides how many compact sources the data hold, and fits them.
+
+A source is added, or one is split, when that lowers the cost by more than noise could and by more than
+is still unexplained around it afterwards. The second test is what keeps out ghosts, which soak up some
+of the model's error and leave as much again.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.imaging.fitting import Fit, Problem, Search
+from edge.imaging.fsaft import Volume
+from edge.imaging.scene import NO_SOURCES, Sources
+from edge.inspection.scanning import Candidate, Scanner
+
+MOST_SOURCES = 12
+_MOST_WORK = 400  # evaluations of one source's model: bounds the time whatever the part holds
+_GAIN_TO_ADD, _GAIN_TO_STAY = 0.25, 1.0  # times what is left unexplained
+_MODEL_ERROR = 0.015  # of the signal around it: what a source must explain that the others cannot
+_TRIES = 2  # candidates tried from each scan
+DEBUG = os.environ.get("DBG")
+
+
+@dataclass(frozen=True)
+class Refined:
+    sources: Sources
+    sigma_mm: np.ndarray  # [source, axis], from the noise and the misfit
+    snr: np.ndarray  # [source]
+    misfit: float  # what is unexplained beyond the noise, over what is explained (both as amplitudes)
+    over_clutter: np.ndarray  # [source]
+    cost: float  # χ², and a price for each source
+    residuals: list[np.ndarray]  # for each face
+    scans: list[Volume]  # of the residuals
+    settled: bool  # False if the search was stopped at a limit
+
+
+class Refinement:
+    def __init__(self, search: Search, scanners: Sequence[Scanner], threshold: float) -> None:
+        self._search, self._scanners, self._threshold = search, scanners, threshold
+        self._state: tuple[Problem, Fit] | None = None
+        self._tried: list[np.ndarray] = []
+        self._work = 0
+
+    def run(self, seeds_mm: np.ndarray) -> Refined:
+        if len(seeds_mm):
+            seeds = NO_SOURCES
+            for position in seeds_mm:
+                seeds = seeds.plus(1.0, self._inside(position))
+            problem = Problem(self._search, seeds.position_mm)
+            self._state = problem, self._solve(problem, problem.with_best_heat(seeds))
+            self._prune(_GAIN_TO_ADD)
+        while True:
+            while self._may_go_on() and self._split():
+                self._prune(_GAIN_TO_ADD)
+            residuals, scans = self._scan()
+            if not (self._may_go_on() and self._add(scans)):
+                break
+            self._prune(_GAIN_TO_ADD)
+        settled = self._may_go_on()
+        if self._prune(_GAIN_TO_STAY):
+            residuals, scans = self._scan()
+        return self._outcome(residuals, scans, settled)
+
+    @property
+    def _sources(self) -> Sources:
+        return self._state[1].sources if self._state else NO_SOURCES
+
+    def _may_go_on(self) -> bool:
+        return len(self._sources) <= MOST_SOURCES and self._work < _MOST_WORK * len(self._scanners) ** 0.5
+
+    def _inside(self, position_mm: np.ndarray) -> np.ndarray:
+        return np.asarray(np.clip(position_mm, self._search.lower_mm, self._search.upper_mm))
+
+    def _solve(self, problem: Problem, sources: Sources) -> Fit:
+        before = problem.evaluations
+        fit = problem.solve(sources)
+        self._work += (problem.evaluations - before) * len(sources) // 3
+        return fit
+
+    def _scan(self) -> tuple[list[np.ndarray], list[Volume]]:
+        rungs = self._state[1].rungs if self._state else np.zeros(0, np.intp)
+        residuals = [scanner.residual(self._sources, rungs) for scanner in self._scanners]
+        return residuals, [scanner.scan(left) for scanner, left in zip(self._scanners, residuals, strict=True)]
+
+    def _needed(self, problem: Problem, fit: Fit, factor: float) -> np.ndarray:
+        """For each source, the gain in cost that would justify it."""
+        around = _reach(problem, fit) @ problem.by_cell(np.square(fit.own_models().sum(axis=0)))
+        return np.asarray(self._threshold**2 + _MODEL_ERROR**2 * around + factor * _unexplained(problem, fit))
+
+    def _over_clutter(self, sources: Sources) -> np.ndarray:
+        return np.asarray(np.max([s.over_clutter(sources.heat, sources.position_mm) for s in self._scanners], axis=0))
+
+    def _take(self, problem: Problem, old_cost: float, start: Sources, new: int) -> bool:
+        """Fit from `start`, and keep the fit if its last `new` sources earn their place."""
+        fit = self._solve(problem, start)
+        needed = self._needed(problem, fit, _GAIN_TO_ADD)[-new:].max()
+        if DEBUG:
+            print(f"   try{new} gain {old_cost - fit.cost:.0f} need {needed:.0f} ex {_unexplained(problem, fit).round()}", fit.sources.position_mm.round(2).tolist(), fit.sources.heat.round(1), self._over_clutter(fit.sources).round(1), self._work)
+        if old_cost - fit.cost < needed or self._over_clutter(fit.sources)[-new:].min() < 1:
+            return False
+        self._state = problem, fit
+        return True
+
+    def _split(self) -> bool:
+        if not self._state:
+            return False
+        problem, fit = self._state
+        needed = self._needed(problem, fit, _GAIN_TO_ADD)
+        hopeful = [(gain / need, two) for (gain, two), need in zip(problem.splits(fit), needed, strict=True)]
+        hopeful.sort(key=lambda pair: -pair[0])
+        return any(self._take(problem, fit.cost, two, 2) for promise, two in hopeful[:_TRIES] if promise > 1)
+
+    def _add(self, scans: list[Volume]) -> bool:
+        found = [c for s, scan in zip(self._scanners, scans, strict=True) for c in s.candidates(scan, self._threshold)]
+        fresh = [c for c in sorted(found, key=lambda c: -c.snr) if not self._was_tried(c)]
+        for candidate in fresh[:_TRIES]:
+            self._tried.append(candidate.position_mm)
+            start = self._sources.plus(candidate.heat, self._inside(candidate.position_mm))
+            problem = Problem(self._search, start.position_mm)
+            old_cost = self._solve(problem, self._sources).cost if self._state else problem.empty_cost
+            if self._take(problem, old_cost, start, 1):
+                return True
+        return False
+
+    def _was_tried(self, candidate: Candidate) -> bool:
+        near = 0.15 * self._search.depths(candidate.position_mm[None])[0]
+        return any(np.linalg.norm(candidate.position_mm - place) < near for place in self._tried)
+
+    def _prune(self, factor: float) -> bool:
+        """Drop the sources that the others can do without."""
+        dropped = False
+        while self._state and (state := self._without_one(*self._state, factor)) is not self._state[1]:
+            self._state, dropped = state and (self._state[0], state), True
+        return dropped
+
+    def _without_one(self, problem: Problem, fit: Fit, factor: float) -> Fit | None:
+        needed = self._needed(problem, fit, factor)
+        faint = self._over_clutter(fit.sources) < 1
+        worth = np.where(faint, 0, fit.indispensable() / needed)
+        for n in np.argsort(worth)[:_TRIES]:
+            # The first-order figure is too low for one of a close pair, so it only picks what to try.
+            if worth[n] > 3:
+                break
+            rest = fit.sources.only(np.arange(len(worth)) != n)
+            smaller = self._solve(problem, problem.with_best_heat(rest)) if len(rest) else None
+            if DEBUG:
+                print(f"   drop {fit.sources.position_mm[n].round(2)} worth {worth[n]:.2f} loss {(smaller.cost if smaller else problem.empty_cost) - fit.cost:.0f} need {needed[n]:.0f} faint {faint[n]}")
+            if faint[n] or (smaller.cost if smaller else problem.empty_cost) - fit.cost < needed[n]:
+                return smaller
+        return fit
+
+    def _outcome(self, residuals: list[np.ndarray], scans: list[Volume], settled: bool) -> Refined:
+        if not self._state:
+            return Refined(NO_SOURCES, np.zeros((0, 3)), np.zeros(0), 0.0, np.zeros(0), np.inf, residuals, scans, settled)
+        problem, fit = self._state
+        unexplained = _unexplained(problem, fit)
+        explained = np.square(fit.own_models()).sum(axis=1)
+        if DEBUG:
+            s = fit.sources
+            print("   end ex", unexplained.round(), "ind", fit.indispensable().round(), "snr", np.sqrt(explained).round(), "shape", s.shape.round(2).tolist(), round(s.log_diffusivity, 3), round(s.extra_loss, 2), len(fit.residual), self._work)
+        sigma = np.sqrt(fit.position_variances() * (1 + unexplained / 100)[:, None])
+        misfit = float(np.sqrt(unexplained.max() / explained.max()))
+        cost = fit.cost - problem.expected.sum() + self._threshold**2 * len(fit.sources)
+        return Refined(fit.sources, sigma, np.sqrt(explained), misfit, self._over_clutter(fit.sources), cost, residuals, scans, settled)
+
+
+def _reach(problem: Problem, fit: Fit) -> np.ndarray:
+    """[source, cell]: 1 where a source's heat is seen, falling to 0 where it is not."""
+    footprint = problem.by_cell(np.square(fit.own_models()))
+    return np.asarray(np.minimum(4 * footprint / np.maximum(footprint.max(axis=1, keepdims=True), 1e-200), 1))
+
+
+def _unexplained(problem: Problem, fit: Fit) -> np.ndarray:
+    """The χ² beyond the noise's share, around each source."""
+    return np.asarray(np.maximum(_reach(problem, fit) @ problem.by_cell(fit.residual**2 - problem.expected), 0))

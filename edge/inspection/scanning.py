@@ -1,0 +1,129 @@
+"""Looks for a point source at every place under one face: the matched filter."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from edge.imaging.fsaft import Volume, focus
+from edge.imaging.peaks import find_peaks
+from edge.imaging.scene import Cells, Lateral, Sight, Sources
+from edge.inspection.exposure import Developed
+
+_DEPTH_RATIO = 1.3
+
+
+@dataclass(frozen=True)
+class Candidate:
+    position_mm: np.ndarray  # in the part's frame
+    heat: float
+    snr: float
+    over_clutter: float  # the surface temperature that it causes, over the least that counts
+
+
+class Scanner:
+    """With `wires`, a line of pixels looks at sources that run across it."""
+
+    def __init__(self, face: Developed, wires: bool = False) -> None:
+        self.face = face
+        view, tables = face.view, face.view.tables
+        medium = view.medium
+        if wires:
+            across = "rows" if len(view.lattice.rows) == 1 else "columns"
+            medium = replace(medium, **{across: Lateral(getattr(medium, across).strip, None, np.empty(0))})
+
+        # A drift that is even in time, however uneven over the view, is one direction among the images.
+        ramp = face.projection.ramp / face.noise
+        steady = np.linalg.svd(ramp[None])[2][1:] / face.noise
+        response = steady @ face.projection.response
+        images = np.tensordot(steady.astype(np.float32), face.images, 1)
+        self.sight = Sight(medium, images, face.seen, face.stripes, response @ tables.sources.terms)
+
+        releases = tables.sources.lags_s
+        self._point = response @ tables.sources.point
+        top, bottom = 0.7 * tables.shallowest_mm, min(1.1 * tables.deepest_mm, tables.wall_mm or np.inf)
+        self.depths_mm = np.geomspace(top, bottom, int(np.log(bottom / top) / np.log(_DEPTH_RATIO)) + 2)
+        self._layers = medium.depth.green(self.depths_mm, 0.0)
+        spreading = [(4 * np.pi * a * releases) ** -0.5 for a in tables.diffusivities[:2]]
+        across = [len(lateral.strip) == 1 for lateral in (medium.columns, medium.rows)]
+        beside = np.prod([s for s, lone in zip(spreading, across, strict=True) if lone and not wires], axis=0)
+        along = np.prod([s for s, lone in zip(spreading, across, strict=True) if not lone], axis=0)
+
+        decay = np.exp(-tables.diffusivity * np.outer(tables.focus.wavenumbers**2, releases))
+        weights = (self._layers * beside)[:, None] * self._point
+        self._gains = (decay @ weights.reshape(-1, len(releases)).T).reshape(len(decay), *weights.shape[:2])
+        self._gains[0] = 0
+        counts = view.lattice.row_counts.sum(axis=0)
+        norm = np.sqrt(counts @ np.square(self._gains).sum(axis=2) / counts.sum() + 1e-200)
+        self._gains /= norm[:, None]
+        self.heat_noise = view.lattice.bin_area_mm2 / norm  # [depth], of a source's heat in white noise
+
+        basis = tables.basis
+        times = basis.convolution[: np.searchsorted(basis.nodes_s, face.until_s) + 1][::-8]
+        self._to_rise = times @ tables.sources.point * (beside * along)
+        clutter = np.clip(0.01 * tables.profile.measurement.snr, 0.15, 1.0) * face.pixel_noise_k
+        self.clutter_k = tables.profile.measurement.clutter_k or float(clutter)
+
+    def _rise_per_heat(self, depths_mm: np.ndarray) -> np.ndarray:
+        """The highest temperature, so far, right above sources of unit heat."""
+        return np.asarray((self.sight.medium.depth.green(depths_mm, 0.0) @ self._to_rise.T).max(axis=1))
+
+    def over_clutter(self, heat: np.ndarray, position_mm: np.ndarray) -> np.ndarray:
+        """The highest temperature that sources cause within the view, over the least that counts."""
+        medium = self.sight.medium
+        local = medium.placement.to_face(position_mm)
+        ends = np.array([lateral.strip.edges_mm[[0, -1]] for lateral in (medium.columns, medium.rows)]).T
+        outside = (local[:, :2] - np.clip(local[:, :2], *ends)) / medium.stretch
+        distance = np.hypot(local[:, 2], np.linalg.norm(outside, axis=1))
+        deepest = min(self.face.view.tables.depth_limits_mm[1], self.face.view.tables.wall_mm or np.inf)
+        within = np.minimum(distance, deepest)
+        return np.asarray(heat * self._rise_per_heat(within) * (within / distance) ** 3 / self.clutter_k)
+
+    def residual(self, sources: Sources, rungs: np.ndarray) -> np.ndarray:
+        sight = self.sight
+        if not len(sources):
+            return sight.images
+        nearest = float(sight.medium.placement.to_face(sources.position_mm)[:, 2].min())
+        edges = (np.arange(count + 1) for count in sight.seen.shape)
+        left = sight.images - Cells(sight, next(edges), next(edges), nearest).model(sources, rungs)
+        # Where pixels were filled in, the model is the better guess.
+        level = left.mean(axis=(1, 2), keepdims=True)
+        return np.asarray(level + (left - level) * np.minimum(sight.seen, 1) ** 2)
+
+    def scan(self, images: np.ndarray) -> Volume:
+        return focus(self.face.spectra(images, np.ones(len(images))), self._gains, self.depths_mm)
+
+    def candidates(self, volume: Volume, threshold: float) -> list[Candidate]:
+        """The peaks of a scan that stand above both noise and clutter."""
+        least = self.clutter_k / np.maximum(self._rise_per_heat(self.depths_mm), 1e-200)
+        found = []
+        for peak in find_peaks(volume, threshold, most=300):
+            depth = peak.voxel[2]
+            heat = peak.value * float(self.heat_noise[depth])
+            position = self.sight.medium.placement.to_part(peak.position_mm)
+            found.append(Candidate(position, heat, peak.snr, heat / float(least[depth])))
+        return [candidate for candidate in found if candidate.over_clutter > 1]
+
+    def heat_at(self, volume: Volume, position_mm: np.ndarray) -> float:
+        """The heat of a source at this place, were it alone."""
+        x, y, z = self.sight.medium.placement.to_face(position_mm)
+        line = volume.values[np.abs(volume.y_mm - y).argmin(), np.abs(volume.x_mm - x).argmin()]
+        return float(np.interp(z, self.depths_mm, line) * np.exp(np.interp(z, self.depths_mm, np.log(self.heat_noise))))
+
+    def layer(self, images: np.ndarray) -> tuple[float, float, float] | None:
+        """Depth, heat per area and SNR of a layer under the whole view, if the view's mean course is one's.
+
+        Drift looks the same, so only a course that leaves a straight line by more than a pixel's noise counts.
+        """
+        face, tables = self.face, self.face.view.tables
+        course = images.mean(axis=(1, 2), dtype=float)
+        depths = np.geomspace(tables.depth_limits_mm[0], tables.deepest_mm, 40)
+        shapes = self.sight.medium.depth.green(depths, 0.0) @ self._point.T
+        norms = np.linalg.norm(shapes, axis=1) + 1e-200
+        matches = shapes @ course / norms
+        best = int(np.argmax(matches))
+        typical_k = matches[best] * float(np.median(face.noise)) / np.sqrt(face.projection.frames)
+        if typical_k < max(face.pixel_noise_k, self.clutter_k) or matches[best] < 0.9 * np.linalg.norm(course):
+            return None
+        return float(depths[best]), float(matches[best] / norms[best]), float(typical_k / face.pixel_noise_k)

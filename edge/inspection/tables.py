@@ -1,0 +1,107 @@
+"""What is computed once for each profile and face: K⁺, the F-SAFT table and the sources' terms."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from edge.imaging.basis import Basis, Experiment, build_basis
+from edge.imaging.fsaft import focus_table
+from edge.imaging.heating import Heating
+from edge.imaging.lattice import wavenumber_grid
+from edge.imaging.resolution import effective_snr
+from edge.imaging.scene import Placement
+from edge.imaging.sources import SourceTerms, build_source_terms
+from edge.inspection.cache import cached
+from edge.inspection.profile import Face, Profile
+
+_DEPTH_RATIO = 1.1
+_TAPER = 2.0  # times the wavenumber ln(SNR)/z at which a depth's signal meets the noise
+
+
+@dataclass(frozen=True)
+class FocusTable:
+    wavenumbers: np.ndarray
+    depths_mm: np.ndarray
+    gains: np.ndarray  # [wavenumber, depth, wave]
+
+
+def _placement(profile: Profile, face: Face | None) -> Placement:
+    if face is None or profile.part.size_mm is None:
+        return Placement(np.eye(3), np.zeros(3))
+    inward = ("-" if face.plane[1] == "+" else "+") + face.plane[0]
+    rotation, offset = np.zeros((3, 3)), np.zeros(3)
+    for n, direction in enumerate((face.columns, face.rows, inward)):
+        axis = "xyz".index(direction[1])
+        rotation[n, axis] = 1 if direction[0] == "+" else -1
+        offset[n] = 0 if direction[0] == "+" else profile.part.size_mm[axis]
+    return Placement(rotation, offset)
+
+
+class FaceTables:
+    """Triples here are in the face's own order: along the columns, along the rows, depth."""
+
+    def __init__(self, profile: Profile, face: Face | None = None) -> None:
+        self.profile = profile
+        self.name = face.name if face else None
+        self.placement = _placement(profile, face)
+        order = np.abs(self.placement.rotation)
+        self.diffusivities = order @ profile.material.diffusivity_mm2_s
+        self.size_mm = order @ profile.part.size_mm if profile.part.size_mm else None
+        self.wall_mm = profile.part.thickness_mm if self.size_mm is None else float(self.size_mm[2])
+        self.echo = profile.excitation.mode == "surface"
+
+        measurement, camera = profile.measurement, profile.camera
+        self.diffusivity = float(self.diffusivities[2])
+        shallowest, deepest = measurement.depth_mm
+        self.deepest_mm = min(deepest, self.wall_mm or deepest)
+        # Nothing can be told apart within the way that heat goes in one frame.
+        frame_mm = float(np.sqrt(self.diffusivity / camera.frame_rate_hz))
+        self.shallowest_mm = min(max(shallowest, frame_mm, deepest / 30), 0.8 * self.deepest_mm)
+        self.effective_snr = effective_snr(measurement.snr, self.deepest_mm, camera.pixel_mm)
+        self.experiment = Experiment(
+            self.diffusivity,
+            profile.material.heat_loss_per_mm,
+            Heating(profile.excitation.pulse_s),
+            measurement.duration_s,
+            camera.frame_rate_hz,
+            self.effective_snr,
+            self.shallowest_mm * 0.5,
+            measurement.rank or 0,
+        )
+        self.needed_wavenumber = float(np.log(self.effective_snr)) / (self.shallowest_mm * (1 + self.echo))
+
+    @cached_property
+    def basis(self) -> Basis:
+        return cached(Basis, self.experiment, lambda: build_basis(self.experiment))
+
+    @cached_property
+    def focus(self) -> FocusTable:
+        top, bottom = 0.6 * self.shallowest_mm, min(1.3 * self.deepest_mm, self.wall_mm or np.inf)
+
+        def build() -> FocusTable:
+            depths = np.geomspace(top, bottom, int(np.log(bottom / top) / np.log(_DEPTH_RATIO)) + 2)
+            cutoffs = _TAPER * np.log(self.effective_snr) / (np.maximum(depths, self.shallowest_mm) * (1 + self.echo))
+            wavenumbers = wavenumber_grid(1.5 * cutoffs[0])
+            gains = focus_table(self.basis.waves, self.basis.edges_mm, wavenumbers, depths, cutoffs, self.echo)
+            return FocusTable(wavenumbers, depths, gains)
+
+        return cached(FocusTable, (self.experiment, top, bottom, self.echo), build)
+
+    @cached_property
+    def sources(self) -> SourceTerms:
+        bead = self.profile.bead
+        known = (bead.diameter_mm / 2, bead.heat_capacity_ratio) if bead else None
+        depths = self.depth_limits_mm
+        return cached(
+            SourceTerms,
+            (self.experiment, depths, known),
+            lambda: build_source_terms(self.basis.lags_s, self.diffusivity, depths, known),
+        )
+
+    @property
+    def depth_limits_mm(self) -> tuple[float, float]:
+        """Where a fitted source may lie: wider than the search, so that none is pressed into it."""
+        return 0.5 * self.shallowest_mm, 2 * self.profile.measurement.depth_mm[1]

@@ -1,0 +1,109 @@
+"""A face as one camera format sees it: the pixels used, their bins, and how heat reaches them."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from edge.imaging.kernel import rank_for
+from edge.imaging.lattice import Strip, build_lattice
+from edge.imaging.modes import Modes, build_modes
+from edge.imaging.resolution import effective_snr
+from edge.imaging.scene import LOSS_STEP, Lateral, Medium
+from edge.inspection.tables import FaceTables
+
+MAX_PIXELS = 2048 * 2048
+_LEAST_PIXELS = 8
+
+
+class ShapeError(ValueError):
+    """Frames of this shape do not suit the profile."""
+
+
+class Viewpoint:
+    def __init__(self, tables: FaceTables, shape: tuple[int, int]) -> None:
+        self.tables, self.shape = tables, shape
+        profile = tables.profile
+        self.window = self._window()
+        masked = np.zeros(shape, bool)
+        for rectangle in profile.view.mask:
+            masked[rectangle.slices] = True
+        self.masked = np.ascontiguousarray(masked[self.window])
+        if np.count_nonzero(~self.masked) < _LEAST_PIXELS:
+            raise ShapeError(f"fewer than {_LEAST_PIXELS} pixels of {shape[0]} × {shape[1]} are left to judge")
+        along_columns, along_rows = map(float, np.sqrt(tables.diffusivities[:2] / tables.diffusivity))
+        self.stretch = along_columns, along_rows
+        self.lattice = build_lattice(
+            self.window,
+            profile.camera.pixel_mm,
+            (along_rows, along_columns),
+            tables.needed_wavenumber,
+            float(tables.focus.wavenumbers[-1]),
+        )
+        snr = effective_snr(profile.measurement.snr, tables.deepest_mm, profile.camera.pixel_mm, self.masked.shape)
+        self.rank = profile.measurement.rank or rank_for(tables.basis.singular_values, snr)
+
+    def _window(self) -> tuple[slice, slice]:
+        profile, (rows, columns) = self.tables.profile, self.shape
+        if min(self.shape) < 1 or rows * columns > MAX_PIXELS or max(self.shape) > 8192:
+            raise ShapeError(f"frames of {rows} × {columns}; allowed: 1 to {MAX_PIXELS} pixels, 8192 a side")
+        if self.tables.size_mm is not None:
+            seen_mm, face_mm = np.array([columns, rows]) * profile.camera.pixel_mm, self.tables.size_mm[:2]
+            if np.any(np.abs(seen_mm - face_mm) > np.maximum(0.05 * face_mm, 2 * profile.camera.pixel_mm)):
+                raise ShapeError(
+                    f"the view is {seen_mm[0]:.3g} × {seen_mm[1]:.3g} mm, but part.size_mm gives a face of "
+                    f"{face_mm[0]:.3g} × {face_mm[1]:.3g} mm, which has to fill it"
+                )
+        spans = profile.view.rows or (0, rows), profile.view.columns or (0, columns)
+        if spans[0][1] > rows or spans[1][1] > columns:
+            raise ShapeError(f"the profile's [view] reaches beyond frames of {rows} × {columns}")
+        return slice(*spans[0]), slice(*spans[1])
+
+    @property
+    def is_line(self) -> bool:
+        return 1 in self.masked.shape
+
+    @cached_property
+    def medium(self) -> Medium:
+        tables = self.tables
+        loss, releases = tables.profile.material.heat_loss_per_mm, tables.sources.lags_s
+        nearest, farthest = tables.depth_limits_mm
+        reach = 3 * np.sqrt(tables.diffusivities * tables.profile.measurement.duration_s)
+
+        def lateral(axis: int, strip: Strip) -> Lateral:
+            margin = reach[axis] + tables.deepest_mm * self.stretch[axis]
+            open_span = strip.edges_mm[0] - margin, strip.edges_mm[-1] + margin
+            span, lost = (open_span, 0.0) if tables.size_mm is None else ((0.0, tables.size_mm[axis]), loss)
+            modes = build_modes(span, lost, tables.diffusivities[axis], releases, 9 / (nearest * self.stretch[axis]))
+            return Lateral(strip, modes, modes.integral(strip.edges_mm))
+
+        def depth(lost: float) -> Modes:
+            span = 0.0, min(tables.wall_mm or np.inf, reach[2] + farthest)
+            return build_modes(span, lost, tables.diffusivity, releases, 35 / nearest)
+
+        columns, rows = lateral(0, self.lattice.columns), lateral(1, self.lattice.rows)
+        return Medium(tables.placement, self.lattice, columns, rows, depth(loss), depth(loss + LOSS_STEP), self.stretch)
+
+    def limits_mm(self) -> tuple[np.ndarray, np.ndarray]:
+        """The box, in the part's frame, in which a source seen from here can lie."""
+        tables = self.tables
+        nearest, farthest = tables.depth_limits_mm
+        if tables.size_mm is None:
+            strips = self.lattice.columns, self.lattice.rows
+            margin = tables.deepest_mm * np.array(self.stretch)
+            lower = [*(np.array([strip.edges_mm[0] for strip in strips]) - margin), nearest]
+            upper = [*(np.array([strip.edges_mm[-1] for strip in strips]) + margin), farthest]
+            upper[2] = min(farthest, tables.wall_mm or np.inf)
+        else:
+            lower, upper = [0, 0, nearest], list(tables.size_mm)
+        corners = tables.placement.to_part(np.array([lower, upper], float))
+        return corners.min(axis=0), corners.max(axis=0)
+
+    def judges(self, x_mm: float, y_mm: float) -> bool:
+        """Whether a place on the face counts: it does unless the profile's [view] leaves it out."""
+        profile = self.tables.profile
+        row, column = y_mm / profile.camera.pixel_mm, x_mm / profile.camera.pixel_mm
+        pixel = min(max(int(row), 0), self.shape[0] - 1), min(max(int(column), 0), self.shape[1] - 1)
+        inside = all(span.start <= at < span.stop for at, span in zip(pixel, self.window, strict=True))
+        return inside and not self.masked[pixel[0] - self.window[0].start, pixel[1] - self.window[1].start]
