@@ -1,1 +1,32 @@
-"""The public Python API."""
+"""The public Python API. What `__all__` lists stays compatible; the package `edge` behind it is private."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edge import __version__
+from edge.errors import InputError
+from edge.links.client import Client
+
+__all__ = ["Client", "InputError", "__version__", "inspect"]
+
+
+def inspect(
+    frames: ArrayLike, times: ArrayLike | None, profile: str | os.PathLike[str], *, part: str = ""
+) -> dict[str, Any]:
+    """Judge frames [time, row, column] in this process, and give the result as the daemon would publish it.
+
+    `profile` is a file or a shipped profile's name. Without `times`, the profile's frame rate counts.
+    """
+    # Imported here, so that a program that only sends frames does not load the numerics.
+    from edge.inspection.inspector import Inspector
+    from edge.inspection.offline import judge
+    from edge.inspection.profile_file import load_profile
+    from edge.recordings.recording import Recording
+
+    recording = Recording(np.asarray(frames), None if times is None else np.asarray(times))
+    return judge(Inspector(load_profile(profile)), {None: recording}, part).as_json()

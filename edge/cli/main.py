@@ -8,13 +8,16 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import io
+import logging
 import sys
+import traceback
 from collections.abc import Sequence
 
 from edge import __version__
+from edge.cli.options import COULD_NOT_RUN
 from edge.errors import InputError
 
-COULD_NOT_RUN = 2
 COMMANDS = {
     "demo": "run simulated parts through the real daemon",
     "inspect": "judge recordings",
@@ -22,11 +25,16 @@ COMMANDS = {
     "replay": "send a recording to a running daemon",
     "plan": "work out a measurement, and write a starting profile",
     "simulate": "make a recording of a simulated part",
+    "baseline": "learn what good parts look like under surface heating",
+    "study": "measure accuracy, false calls and misses on simulated parts",
     "bench": "measure whether this PC keeps up with a camera",
 }
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a console may lack a sign, or a letter of a part's id
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(
         prog="thermosaft", description="Inline thermography: camera frames in, verdict and 3-D positions out."
@@ -40,8 +48,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             command.description = module.__doc__
             module.configure(command)
     arguments = parser.parse_args(words)
+    logging.basicConfig(format="%(levelname)s %(message)s")
     try:
         return int(module.run(arguments))
     except InputError as error:
         print(f"thermosaft {arguments.command}: {error}", file=sys.stderr)
-        return COULD_NOT_RUN
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        sys.stdout = None  # the reader has gone, and flushing at exit would fail again
+    except Exception:  # Python's own exit code, 1, would read as a verdict
+        traceback.print_exc()
+    return COULD_NOT_RUN

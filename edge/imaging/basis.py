@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from edge.imaging.heating import Heating, convolution, lag_grid
 from edge.imaging.kernel import impulse_kernel, rank_for, travel_limit_mm
@@ -25,6 +26,12 @@ class Experiment:
     effective_snr: float
     finest_mm: float
     least_rank: int = 0
+    low_pass_hz: float | None = None
+
+    @property
+    def filter_gain(self) -> float:
+        """By how much the low-pass filter raises the SNR of one sample."""
+        return float(np.sqrt(self.frame_rate_hz / 2 / self.low_pass_hz)) if self.low_pass_hz else 1.0
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,8 @@ def _nodes(experiment: Experiment) -> np.ndarray:
     end_s = experiment.duration_s + period_s
     starts = [t for t in experiment.heating.jumps_s if t < end_s]
     pieces = [np.array([*starts, end_s])]
+    if experiment.heating.table:
+        pieces.append(np.linspace(0, min(experiment.heating.pulse_s, end_s), 3000)[:-1])
     for start, stop in zip(starts, [*starts[1:], end_s], strict=True):
         lags = np.exp(np.arange(np.log(period_s / 50), np.log(stop - start), _NODE_STEP))
         pieces.append(start + lags)
@@ -59,6 +68,21 @@ def frames_at_nodes(nodes_s: np.ndarray, times_s: np.ndarray) -> np.ndarray:
     return np.bincount(below, 1 - share, len(nodes_s)) + np.bincount(below + 1, share, len(nodes_s))
 
 
+def _low_passed(
+    experiment: Experiment, nodes_s: np.ndarray, matrix: np.ndarray, times_s: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The paper's sixth-order Butterworth filter F, folded in: F·M at the frames, and FᵀF·M at the nodes.
+
+    Projecting filtered frames onto a vector u is projecting the raw frames onto Fᵀu.
+    """
+    from scipy.signal import butter, sosfilt  # slow to import, and seldom needed
+
+    sections = butter(6, experiment.low_pass_hz, fs=experiment.frame_rate_hz, output="sos")
+    filtered = sosfilt(sections, make_interp_spline(nodes_s, matrix, k=1)(times_s), axis=0)
+    twice = sosfilt(sections, filtered[::-1], axis=0)[::-1]
+    return filtered, make_interp_spline(times_s, twice, k=1)(np.clip(nodes_s, times_s[0], times_s[-1]))
+
+
 def build_basis(experiment: Experiment) -> Basis:
     nodes = _nodes(experiment)
     lags = lag_grid(nodes[-1])
@@ -67,15 +91,20 @@ def build_basis(experiment: Experiment) -> Basis:
     edges = np.linspace(0, limit_mm, int(np.clip(10 * limit_mm / experiment.finest_mm, 300, 2000)) + 1)
     impulse = impulse_kernel(lags, edges, experiment.diffusivity_mm2_s, experiment.heat_loss_per_mm)
 
-    times = np.arange(1, round(experiment.duration_s * experiment.frame_rate_hz) + 1) / experiment.frame_rate_hz
+    times = (
+        np.arange(1, round(experiment.duration_s * experiment.frame_rate_hz) + 1) / experiment.frame_rate_hz
+    )
     counts = frames_at_nodes(nodes, times)
     root = np.sqrt(counts)[:, None]
-    _, singular, right = np.linalg.svd(np.linalg.qr(root * matrix, mode="r") @ impulse, full_matrices=False)
-    rank = max(rank_for(singular, experiment.effective_snr), experiment.least_rank)
+    rows, folding = (
+        _low_passed(experiment, nodes, matrix, times) if experiment.low_pass_hz else (root * matrix, matrix)
+    )
+    _, singular, right = np.linalg.svd(np.linalg.qr(rows, mode="r") @ impulse, full_matrices=False)
+    rank = max(rank_for(singular, experiment.effective_snr * experiment.filter_gain), experiment.least_rank)
     waves = right[: min(rank + _SPARE_VECTORS, len(times))].T
     responses = impulse @ waves
 
-    weights = matrix @ (responses / singular[: waves.shape[1]])
+    weights = folding @ (responses / singular[: waves.shape[1]])
     weights -= counts @ weights / counts.sum()
     _, lengths, turn = np.linalg.svd(root * weights, full_matrices=False)
     distinct = lengths > 1e-7

@@ -10,7 +10,11 @@ import numba
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Full fastmath would assume that there is no NaN, and the checks on frames depend on seeing them.
-_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract", "reassoc", "arcp"}, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": {"contract", "reassoc", "arcp"},
+    "error_model": "numpy",
+}
 
 
 def compiled(function: F) -> F:

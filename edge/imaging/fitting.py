@@ -29,7 +29,9 @@ class Search:
 
     def depths(self, position_mm: np.ndarray) -> np.ndarray:
         """Each position's distance from the nearest filmed face."""
-        return np.asarray(np.min([s.medium.placement.to_face(position_mm)[:, 2] for s in self.sights], axis=0))
+        return np.asarray(
+            np.min([s.medium.placement.to_face(position_mm)[:, 2] for s in self.sights], axis=0)
+        )
 
     def rungs(self, position_mm: np.ndarray) -> np.ndarray:
         steps = np.log(self.depths(position_mm) / self.rung_depths_mm[0]) / np.log(RUNG_RATIO)
@@ -151,7 +153,9 @@ class Problem:
             placement = sight.medium.placement
             short = NEAREST * search.rung_depths_mm[fit.rungs] - placement.to_face(position)[:, 2]
             position += np.maximum(short, 0)[:, None] * placement.rotation[2]
-        material = np.clip([old.log_diffusivity, old.extra_loss] + step[-2:], -_MATERIAL_LIMITS, _MATERIAL_LIMITS)
+        material = np.clip(
+            [old.log_diffusivity, old.extra_loss] + step[-2:], -_MATERIAL_LIMITS, _MATERIAL_LIMITS
+        )
         heat = old.heat * np.maximum(1 + own[:, 0], 0.1)
         return Sources(heat, position, old.shape + own[:, 4:], *map(float, material))
 

@@ -63,8 +63,18 @@ def project(slots: np.ndarray, weights: np.ndarray, images: np.ndarray) -> None:
     """images[j] += Σ weights[j, s] · slots[s], a cache-sized tile of pixels at a time."""
     for start in range(0, images.shape[1], _TILE):
         stop = min(start + _TILE, images.shape[1])
-        s0, s1, s2, s3 = slots[0, start:stop], slots[1, start:stop], slots[2, start:stop], slots[3, start:stop]
-        s4, s5, s6, s7 = slots[4, start:stop], slots[5, start:stop], slots[6, start:stop], slots[7, start:stop]
+        s0, s1, s2, s3 = (
+            slots[0, start:stop],
+            slots[1, start:stop],
+            slots[2, start:stop],
+            slots[3, start:stop],
+        )
+        s4, s5, s6, s7 = (
+            slots[4, start:stop],
+            slots[5, start:stop],
+            slots[6, start:stop],
+            slots[7, start:stop],
+        )
         for j in range(images.shape[0]):
             w0, w1, w2, w3 = weights[j, 0], weights[j, 1], weights[j, 2], weights[j, 3]
             w4, w5, w6, w7 = weights[j, 4], weights[j, 5], weights[j, 6], weights[j, 7]
@@ -117,7 +127,8 @@ def weigh_slots(
     for n in range(len(times)):
         row = sums[slot_of[n]]
         row[0] += 1
-        row[count - 1] += 1 - 2 * (slot_of[n] % 2)
+        # Right after a flash the signal changes too fast for any image to be free of it.
+        row[count - 1] += (1 - 2 * (slot_of[n] % 2)) * (not 0 < times[n] < 0.03 * nodes[-1])
         if times[n] <= 0:
             row[1] += 1
             continue

@@ -44,6 +44,7 @@ class Projection:
     images: np.ndarray  # [image, row, column]
     probe: np.ndarray | None  # [row, column], one more such image that holds nothing but noise
     response: np.ndarray  # [image, lag], takes an impulse response to its value in each image
+    sampling: np.ndarray  # [image, node], the same for a temperature given at the basis's nodes
     ramp: np.ndarray  # [image], what a drift of one unit a second leaves in each
     singular_values: np.ndarray  # [image]
     to_waves: np.ndarray  # [wave, image], K⁺ from each image to the basis's right singular vectors
@@ -103,12 +104,14 @@ class Fold:
         start, end = self._position(times[0]), self._position(times[-1])
         whole = len(frames) == _GROUP
         together = whole and end - start <= _BIN_ARC
-        smooth = whole and (together or times[-1] - times[0] < 0.15 * times[0])
+        smooth = whole and end - start <= 3 * _BIN_ARC and not 0 < times[-1] < 0.1 * self._nodes[-1]
         keep = together and self._bin_start is not None and end - self._bin_start <= _BIN_ARC
         slot = self._slots[self._used - 1] if keep else self._free_slot()
         a, b, c, d = (frames * _GROUP)[:_GROUP]
         top, left = self._corner
-        fold_kernels.add_group(a, b, c, d, top, left, self._first, slot, keep, self._roughness, smooth, self._peak)
+        fold_kernels.add_group(
+            a, b, c, d, top, left, self._first, slot, keep, self._roughness, smooth, self._peak
+        )
         self._smooth_groups += smooth
         for frame in frames:
             fold_kernels.count_repeats(frame, self._samples, self._recent, self._tally)
@@ -166,6 +169,7 @@ class Fold:
             images[:count],
             None if probe is None else images[count],
             left.T[:count] @ response,
+            rows @ self._at_nodes.T,
             rows @ self._ramp,
             singular,
             right[:count].T / np.maximum(singular, singular[0] * 1e-12),

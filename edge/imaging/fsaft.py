@@ -23,12 +23,10 @@ def focus_table(
     wavenumbers: np.ndarray,
     depths_mm: np.ndarray,
     cutoffs: np.ndarray,
-    echo: bool = False,
 ) -> np.ndarray:
     """G [wavenumber, depth, wave]: each of `waves` [cell, wave], focused at each depth.
 
-    Each depth is tapered off around its ω in `cutoffs`: beyond that there is only noise. With `echo`, a plane
-    wave first travels down from the face, so the phase is (ω + k_z) z: at k = 0, half the speed.
+    Each depth is tapered off around its ω in `cutoffs`: beyond that there is only noise.
     """
     width, longest = edges_mm[1] - edges_mm[0], edges_mm[-1]
     top = min(1.5 * cutoffs.max(), np.pi / width)
@@ -37,12 +35,12 @@ def focus_table(
     grid = np.linspace(0, np.hypot(top, wavenumbers.max()), 2 * len(kz) + 8)
     cosines = np.cos(np.outer(grid, edges_mm[1:] - width / 2)) * np.sinc(grid * width / (2 * np.pi))[:, None]
     transform = CubicSpline(grid, cosines @ waves * width)
+    downward = np.cos(np.outer(depths_mm, kz)).astype(np.float32)
     table = np.empty((len(wavenumbers), len(depths_mm), waves.shape[1]), np.float32)
     for n, k in enumerate(wavenumbers):
         omega = np.hypot(k, kz)
-        phase = np.outer(depths_mm, kz + omega * echo).astype(np.float32)
         taper = np.exp(-np.minimum(np.square(np.square(omega / cutoffs[:, None])), 40).astype(np.float32))
-        table[n] = (np.cos(phase) * taper) @ (transform(omega) * (2 / np.pi * step * kz / omega)[:, None])
+        table[n] = (downward * taper) @ (transform(omega) * (2 / np.pi * step * kz / omega)[:, None])
     return table
 
 
@@ -64,7 +62,9 @@ def from_modes(modes: np.ndarray) -> np.ndarray:
     return np.asarray(fft.idctn(modes, axes=(-2, -1), norm="ortho"))
 
 
-def noise_colour(lattice: Lattice, probe: np.ndarray | None, level: float) -> tuple[np.ndarray, tuple[float, float]]:
+def noise_colour(
+    lattice: Lattice, probe: np.ndarray | None, level: float
+) -> tuple[np.ndarray, tuple[float, float]]:
     """From an image of pure noise: its spectrum, and the power in its rows' and its columns' means.
 
     White noise of `level` gives 1 for both. Readout stripes and a camera's own smoothing give more.
@@ -72,7 +72,9 @@ def noise_colour(lattice: Lattice, probe: np.ndarray | None, level: float) -> tu
     if probe is None:
         return lattice.row_counts.sum(axis=0), (1.0, 1.0)
     power = np.square(to_modes(probe) / level)
-    rows, columns = (max(float(line.mean()), 1.0) if min(power.shape) > 4 else 1.0 for line in (power[1:, 0], power[0, 1:]))
+    rows, columns = (
+        max(float(line.mean()), 1.0) if min(power.shape) > 4 else 1.0 for line in (power[1:, 0], power[0, 1:])
+    )
     return np.bincount(lattice.table_index.ravel(), power.ravel(), WAVENUMBERS), (rows, columns)
 
 
@@ -118,7 +120,9 @@ def focus(spectra: Spectra, gains: np.ndarray, depths_mm: np.ndarray) -> Volume:
     share = (power / white).astype(np.float32)
     # Cosine modes mirror the view, and with it the noise: at an edge the variance doubles.
     rows = np.maximum(lattice.rows.mode_power @ (lattice.row_counts @ share) * len(lattice.rows), 1)
-    columns = np.maximum(lattice.columns.mode_power @ (lattice.column_counts @ share) * len(lattice.columns), 1)
+    columns = np.maximum(
+        lattice.columns.mode_power @ (lattice.column_counts @ share) * len(lattice.columns), 1
+    )
     return Volume(
         values,
         np.sqrt(rows * variance).astype(np.float32)[:, None],

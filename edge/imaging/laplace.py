@@ -9,7 +9,9 @@ import numpy as np
 _NODES = 20
 
 
-def invert(transform: Callable[[np.ndarray], np.ndarray], lags_s: np.ndarray, diffusivity_mm2_s: float) -> np.ndarray:
+def invert(
+    transform: Callable[[np.ndarray], np.ndarray], lags_s: np.ndarray, diffusivity_mm2_s: float
+) -> np.ndarray:
     """f [lag, case] on Talbot's fixed contour, from a function that takes q [lag, node, 1] to [lag, node, case]."""
     angle = np.pi * np.arange(1, _NODES) / _NODES
     cotangent = 1 / np.tan(angle)
@@ -20,7 +22,11 @@ def invert(transform: Callable[[np.ndarray], np.ndarray], lags_s: np.ndarray, di
 
 
 def sphere_response(
-    lags_s: np.ndarray, distances_mm: np.ndarray, diffusivity_mm2_s: float, radius_mm: float, capacity_ratio: float
+    lags_s: np.ndarray,
+    distances_mm: np.ndarray,
+    diffusivity_mm2_s: float,
+    radius_mm: float,
+    capacity_ratio: float,
 ) -> np.ndarray:
     """[lag, distance] around an isothermal sphere that was given unit heat, in a medium without walls."""
 
@@ -30,3 +36,51 @@ def sphere_response(
         return np.asarray(np.exp(-q * (distances_mm - radius_mm)) / spread)
 
     return invert(transform, lags_s, diffusivity_mm2_s)
+
+
+def _walls(q: np.ndarray, loss_per_mm: float, below_mm: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    """A wall's reflection coefficient, and what returns from the back wall `below_mm` farther down."""
+    reflection = (q - loss_per_mm) / (q + loss_per_mm)
+    return reflection, reflection * np.exp(-2 * q * below_mm)
+
+
+def plate_response(
+    lags_s: np.ndarray, diffusivity_mm2_s: float, loss_per_mm: float, thickness_mm: float
+) -> np.ndarray:
+    """[lag] at the face of a sound plate that was given unit heat per area there."""
+
+    def transform(q: np.ndarray) -> np.ndarray:
+        reflection, back = _walls(q, loss_per_mm, thickness_mm)
+        return np.asarray((1 + back) / (diffusivity_mm2_s * (q + loss_per_mm) * (1 - reflection * back)))
+
+    return invert(transform, lags_s, diffusivity_mm2_s)[:, 0]
+
+
+def barrier_response(
+    lags_s: np.ndarray,
+    diffusivity_mm2_s: float,
+    loss_per_mm: float,
+    thickness_mm: float,
+    depth_mm: float,
+    wavenumbers: np.ndarray,
+    resistances_mm: np.ndarray,
+) -> np.ndarray:
+    """[lag, wavenumber, resistance]: what a flat barrier adds to `plate_response`, for each lateral mode of its outline.
+
+    The heat flowing down makes the temperature jump across the barrier, and that jump spreads back up with
+    p = √(q² + k²). It is exact for a wide barrier and for a weak one. A hole has infinite resistance.
+    """
+
+    def path(p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        reflection, back = _walls(p, loss_per_mm, thickness_mm - depth_mm)
+        down = np.exp(-p * depth_mm)
+        front = reflection * down**2
+        shared = (1 - back) / (2 * (1 - front * back))
+        return (1 + reflection) * down * shared, p * (1 - front) * shared
+
+    def transform(q: np.ndarray) -> np.ndarray:
+        up, admittance = path(np.sqrt(q**2 + wavenumbers**2))
+        jump = (path(q)[0] * up / diffusivity_mm2_s)[..., None] / (admittance[..., None] + 1 / resistances_mm)
+        return np.asarray(jump.reshape(*jump.shape[:2], -1))
+
+    return invert(transform, lags_s, diffusivity_mm2_s).reshape(len(lags_s), len(wavenumbers), -1)

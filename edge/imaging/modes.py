@@ -44,7 +44,11 @@ class Modes:
 
 
 def build_modes(
-    span_mm: tuple[float, float], heat_loss_per_mm: float, diffusivity_mm2_s: float, lags_s: np.ndarray, highest: float
+    span_mm: tuple[float, float],
+    heat_loss_per_mm: float,
+    diffusivity_mm2_s: float,
+    lags_s: np.ndarray,
+    highest: float,
 ) -> Modes:
     """Modes up to the wavenumber `highest`. They solve kL = nπ + 2 atan(H/k)."""
     length = span_mm[1] - span_mm[0]
@@ -54,4 +58,6 @@ def build_modes(
     for _ in range(12):
         k -= (k * length - turns - 2 * np.arctan(loss / k)) / (length + 2 * loss / (k**2 + loss**2))
     norm = length / 2 + loss / (k**2 + loss**2)
-    return Modes(span_mm[0], k, np.arctan(loss / k), np.exp(-diffusivity_mm2_s * np.outer(lags_s, k**2)) / norm)
+    return Modes(
+        span_mm[0], k, np.arctan(loss / k), np.exp(-diffusivity_mm2_s * np.outer(lags_s, k**2)) / norm
+    )

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from contourpy import contour_generator
 
 from edge.imaging.compiled import compiled
 from edge.imaging.fsaft import Volume
@@ -29,6 +31,15 @@ class Contour:
     length_mm: float  # the axes of the ellipse with the same second moments
     width_mm: float
     area_mm2: float
+
+    def polygon_mm(self, x_mm: np.ndarray, y_mm: np.ndarray) -> tuple[tuple[float, float], ...]:
+        """The outer border, as at most 32 corners (x, y). A line of pixels has none."""
+        if min(self.inside.shape) == 1:
+            return ()
+        x, y = (np.pad(axis, 1, "reflect", reflect_type="odd") for axis in (x_mm, y_mm))
+        lines: Any = contour_generator(x, y, np.pad(self.inside, 1), line_type="Separate").lines(0.5)
+        border = max(lines, key=len)[:-1]
+        return tuple((float(x), float(y)) for x, y in border[:: -(-len(border) // 32)])
 
 
 @compiled
@@ -111,7 +122,9 @@ def _flood(image: np.ndarray, row: int, column: int, level: float) -> tuple[np.n
     return inside, queue[:known]
 
 
-def contour(image: np.ndarray, x_mm: np.ndarray, y_mm: np.ndarray, at: tuple[int, int], level: float) -> Contour:
+def contour(
+    image: np.ndarray, x_mm: np.ndarray, y_mm: np.ndarray, at: tuple[int, int], level: float
+) -> Contour:
     inside, cells = _flood(np.ascontiguousarray(image, np.float32), int(at[0]), int(at[1]), float(level))
     points = np.stack([x_mm[cells[:, 1]], y_mm[cells[:, 0]]])
     centre = points.mean(axis=1)

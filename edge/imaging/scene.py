@@ -96,7 +96,9 @@ class Sight:
 class Cells:
     """A sight gathered into rectangles of bins, and the model of each."""
 
-    def __init__(self, sight: Sight, row_edges: np.ndarray, column_edges: np.ndarray, nearest_mm: float) -> None:
+    def __init__(
+        self, sight: Sight, row_edges: np.ndarray, column_edges: np.ndarray, nearest_mm: float
+    ) -> None:
         self.sight, self.row_edges, self.column_edges = sight, row_edges, column_edges
         medium = sight.medium
         self._axes = [
@@ -168,7 +170,9 @@ class WeightedCells(Cells):
         along_rows, along_columns = (_damping(grid.sum(axis), sight.stripes[axis]) for axis in (0, 1))
         means = (along_columns @ means.reshape(-1, *grid.shape) @ along_rows.T).reshape(means.shape)
         dampings = zip(self._axes, (along_rows, along_columns), strict=True)
-        self._axes = [(modes, cells if modes is None else cells @ damping.T) for (modes, cells), damping in dampings]
+        self._axes = [
+            (modes, cells if modes is None else cells @ damping.T) for (modes, cells), damping in dampings
+        ]
         self._share = weight / weight.sum()
         self.data = self._weigh(means)
         self.counted = np.minimum(seen / area, 1) ** 4
@@ -212,7 +216,9 @@ def _cell_means(lateral: Lateral, edges: np.ndarray, highest: float) -> tuple[Mo
     if lateral.modes is None:
         return None, np.empty(0)
     count = int(np.searchsorted(lateral.modes.wavenumbers, highest)) + 1
-    means = np.diff(lateral.integrals[edges, :count], axis=0) / np.diff(lateral.strip.edges_mm[edges])[:, None]
+    means = (
+        np.diff(lateral.integrals[edges, :count], axis=0) / np.diff(lateral.strip.edges_mm[edges])[:, None]
+    )
     return lateral.modes.lowest(count), np.ascontiguousarray(means.T)
 
 

@@ -26,10 +26,17 @@ class Blob:
 
     @property
     def position_mm(self) -> np.ndarray:
-        return np.append(self.contour.centre_mm, self.peak.position_mm[2]) if self.extended else self.peak.position_mm
+        return (
+            np.append(self.contour.centre_mm, self.peak.position_mm[2])
+            if self.extended
+            else self.peak.position_mm
+        )
 
     def holds(self, volume: Volume, position_mm: np.ndarray) -> bool:
-        row, column = np.abs(volume.y_mm - position_mm[1]).argmin(), np.abs(volume.x_mm - position_mm[0]).argmin()
+        row, column = (
+            np.abs(volume.y_mm - position_mm[1]).argmin(),
+            np.abs(volume.x_mm - position_mm[0]).argmin(),
+        )
         near = abs(position_mm[2] - self.peak.position_mm[2]) < 0.35 * self.depth_mm
         return bool(near and self.contour.inside[row, column])
 
@@ -42,7 +49,11 @@ def find_blobs(
     if not peaks:
         return []
     positions = np.array([peak.position_mm for peak in peaks])
-    snrs, values, deep = np.array([p.snr for p in peaks]), np.array([p.value for p in peaks]), depths(positions)
+    snrs, values, deep = (
+        np.array([p.snr for p in peaks]),
+        np.array([p.value for p in peaks]),
+        depths(positions),
+    )
     rows, columns, slices = np.transpose([peak.voxel for peak in peaks])
     open_ = np.ones(len(peaks), bool)
     blobs: list[Blob] = []

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.imaging.folding import Fold, Projection
-from edge.imaging.fsaft import Spectra, Volume, focus, noise_colour, to_modes
+from edge.imaging.fsaft import Spectra, noise_colour, to_modes
 from edge.imaging.repair import bin_sums
 from edge.inspection.pixels import PixelReport, check_pixels, typical
 from edge.inspection.result import Finding, Reason
@@ -26,6 +26,7 @@ class Developed:
     images: np.ndarray  # [image, row, column]
     seen: np.ndarray  # [row, column], the good pixels of each bin, in full bins
     noise: np.ndarray  # [image], of one bin
+    white: float  # the part of that which changes from frame to frame
     colour: np.ndarray  # as in `Spectra`
     stripes: tuple[float, float]  # the noise power of row and of column means; 1 for white noise
     pixel_noise_k: float
@@ -33,21 +34,6 @@ class Developed:
 
     def spectra(self, images: np.ndarray, noise: np.ndarray) -> Spectra:
         return Spectra(self.view.lattice, to_modes(images), noise, self.colour)
-
-    def inverse(self) -> np.ndarray:
-        """K⁺ [wave, image], cut at the profile's rank, or lower where the frames carry less."""
-        view, projection = self.view, self.projection
-        nominal = view.tables.basis.singular_values
-        rank = min(view.rank, len(nominal))
-        carried = np.count_nonzero(projection.singular_values > nominal[rank - 1] / 3)
-        return projection.to_waves[:, : max(min(rank, carried), 1)]
-
-    def focused(self) -> Volume:
-        """The F-SAFT volume of internal heat, in kelvin. The uniform mode is left out: it holds the drift."""
-        table, inverse = self.view.tables.focus, self.inverse()
-        gains = table.gains @ inverse.astype(np.float32)
-        gains[0] = 0
-        return focus(self.spectra(self.images[: inverse.shape[1]], self.noise), gains, table.depths_mm)
 
 
 class Exposure:
@@ -57,6 +43,7 @@ class Exposure:
         self.view, self.dtype = view, dtype
         self.timeline = Timeline(view.tables)
         self.frames = 0
+        self.good = np.zeros(view.shape, bool)  # the pixels that could be used, once developed
         self._scale = kelvin_per_unit
         self._fold = Fold(view.tables.basis, view.window, ~view.masked)
 
@@ -78,6 +65,7 @@ class Exposure:
         projection = self._fold.projection(self._scale)
         with np.errstate(invalid="ignore", over="ignore"):
             report = check_pixels(self.view, self._fold.statistics(), projection, self._scale)
+        self.good[self.view.window] = report.good
         return report.findings or self._binned(projection, report)
 
     def _binned(self, projection: Projection, report: PixelReport) -> Developed | list[Finding]:
@@ -89,6 +77,8 @@ class Exposure:
         probe = None if projection.probe is None else bin_sums(projection.probe[None], *edges)[0] / area
 
         whole = seen > 0.7
+        if probe is not None:
+            probe = _apart_from(probe, images[:3])
         rounding = 1e-6 * max(float(images[0].max()), -float(images[0].min()), 1e-12)
         white = max(report.noise / float(np.sqrt(area[0, 0])), rounding)
         level = white if probe is None else max(float(_roughness(probe[None], whole)[0]), 0.8 * white)
@@ -96,11 +86,31 @@ class Exposure:
         signal = np.sqrt([typical(np.square(image)) for image in images])
         # Uneven gain or emissivity is rough too, but only by a share of the signal.
         if np.any(noise > _UNSTEADY * level + 0.25 * signal.max()):
-            detail = "the pixels' offsets change during the measurement (shutter correction, or a moving part)"
+            detail = (
+                "the pixels' offsets change during the measurement (shutter correction, or a moving part)"
+            )
             return [Finding(Reason.DISTURBED, detail)]
         colour, stripes = noise_colour(lattice, probe, level)
         pixel_noise = max(report.noise, rounding)
-        return Developed(self.view, projection, images, seen, noise, colour, stripes, pixel_noise, self.timeline.last_s)
+        return Developed(
+            self.view,
+            projection,
+            images,
+            seen,
+            noise,
+            level,
+            colour,
+            stripes,
+            pixel_noise,
+            self.timeline.last_s,
+        )
+
+
+def _apart_from(probe: np.ndarray, images: np.ndarray) -> np.ndarray:
+    """A signal far above the profile's SNR leaks into the probe, with the pattern of the first images."""
+    patterns = np.vstack([np.ones(probe.size), images.reshape(len(images), -1)])
+    amounts = np.linalg.lstsq(patterns @ patterns.T, patterns @ probe.ravel(), rcond=1e-13)[0]
+    return np.asarray(probe - (amounts @ patterns).reshape(probe.shape), np.float32)
 
 
 def _roughness(images: np.ndarray, usable: np.ndarray) -> np.ndarray:

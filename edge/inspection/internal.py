@@ -15,6 +15,7 @@ from edge.imaging.sources import SHAPE_SPREADS
 from edge.imaging.tomography import summed_volume
 from edge.inspection.blobs import Blob, find_blobs
 from edge.inspection.exposure import Developed
+from edge.inspection.reconstruction import reconstruct
 from edge.inspection.refinement import MOST_SOURCES, Refined, Refinement
 from edge.inspection.result import Finding, Indication, Reason, Survey
 from edge.inspection.scanning import Candidate, Scanner
@@ -26,24 +27,24 @@ _FSAFT_ERROR = np.array([0.07, 0.07, 0.06])  # of a peak's place, over its depth
 _LEFT_OVER = 0.1  # of the strongest object: what a fit may leave without doubt
 
 
-def survey_internal(faces: Sequence[Developed]) -> Survey:
-    return _Surveyor(faces).survey()
+def survey_internal(faces: Sequence[Developed], threshold: float) -> Survey:
+    return _Surveyor(faces, threshold).survey()
 
 
 class _Surveyor:
-    def __init__(self, faces: Sequence[Developed]) -> None:
-        self._faces = faces
+    def __init__(self, faces: Sequence[Developed], threshold: float) -> None:
+        self._faces, self._threshold = faces, threshold
         self._tables = tables = faces[0].view.tables
         self._settings = tables.profile.measurement
         self._width_per_depth = _POINT_WIDTH * resolution_mm(1.0, tables.effective_snr)
         self._use([Scanner(face, wires=face.view.is_line) for face in faces])
-        volumes = [face.focused() for face in faces]
+        volumes = [reconstruct(scanner) for scanner in self._scanners]
         size_mm = tables.profile.part.size_mm
         if tables.name is not None and size_mm:
             placements = [face.view.tables.placement for face in faces]
             volumes = [summed_volume(volumes, placements, size_mm, tables.shallowest_mm / 4)]
         self._volume: Volume = volumes[0]
-        self._blobs = find_blobs(self._volume, self._settings.threshold, self._search.depths, self._width_per_depth)
+        self._blobs = find_blobs(self._volume, self._threshold, self._search.depths, self._width_per_depth)
 
     def _use(self, scanners: list[Scanner]) -> None:
         self._scanners = scanners
@@ -54,7 +55,7 @@ class _Surveyor:
         self._search = Search(sights, np.max(lowers, axis=0), np.min(uppers, axis=0), rungs, spreads)
 
     def survey(self) -> Survey:
-        refined = self._refined()
+        refined, narrowest = self._refined(), 0.7 * self._width_per_depth
         if refined and self._is_compact(refined):
             found, residuals, scans = self._fitted(refined), refined.residuals, refined.scans
             tolerated = max(5.0, _LEFT_OVER * refined.over_clutter.max(initial=0))
@@ -64,7 +65,7 @@ class _Surveyor:
             scans = [scanner.scan(images) for scanner, images in zip(self._scanners, residuals, strict=True)]
             found = self._described(scans) or [self._bare(c) for c in self._strongest(scans)]
             if found:
-                return Survey(self._with_roles(found), (), self._volume)
+                return Survey(self._with_roles(found), (), self._volume, narrowest=narrowest)
             tolerated = 5.0
 
         cold = self._strongest([replace(scan, values=-scan.values) for scan in scans])
@@ -73,18 +74,27 @@ class _Surveyor:
             for c in cold
             if c.over_clutter > 2 * tolerated
         )
-        return Survey(self._with_roles(found) + self._layers(residuals), doubts, self._volume)
+        # Beside other objects, a faint one must also stand out from what their fit leaves.
+        noise_limit = max([self._threshold, *(_LEFT_OVER * each.snr for each in found)])
+        faintest = max(s.faintest(scan, noise_limit) for s, scan in zip(self._scanners, scans, strict=True))
+        return Survey(
+            self._with_roles(found) + self._layers(residuals), doubts, self._volume, faintest, narrowest
+        )
 
     def _refined(self) -> Refined | None:
-        if not self._settings.refine or len(self._blobs) > MOST_SOURCES or any(b.extended for b in self._blobs):
+        if (
+            not self._tables.profile.reconstruction.refine
+            or len(self._blobs) > MOST_SOURCES
+            or any(b.extended for b in self._blobs)
+        ):
             return None
         seeds = np.reshape([blob.position_mm for blob in self._blobs], (-1, 3))
-        refined = Refinement(self._search, self._scanners, self._settings.threshold).run(seeds)
+        refined = Refinement(self._search, self._scanners, self._threshold).run(seeds)
         if len(refined.sources) and self._faces[0].view.is_line:
             # A line of pixels does not say beforehand whether it looks at wires or at beads.
             wires = self._scanners
             self._use([Scanner(face) for face in self._faces])
-            beads = Refinement(self._search, self._scanners, self._settings.threshold).run(seeds)
+            beads = Refinement(self._search, self._scanners, self._threshold).run(seeds)
             if (not self._is_compact(beads), beads.cost) < (not self._is_compact(refined), refined.cost):
                 return beads
             self._use(wires)
@@ -97,7 +107,9 @@ class _Surveyor:
         if len(positions) < 3:
             return True
         depths = self._search.depths(positions)
-        linked = np.linalg.norm(positions[:, None] - positions, axis=2) < _CHAIN * np.minimum.outer(depths, depths)
+        linked = np.linalg.norm(positions[:, None] - positions, axis=2) < _CHAIN * np.minimum.outer(
+            depths, depths
+        )
         return bool(np.bincount(connected_components(linked)[1]).max() < 3)
 
     def _fitted(self, refined: Refined) -> list[Indication]:
@@ -111,7 +123,9 @@ class _Surveyor:
                 sizes[held] = blob.contour.length_mm if held.sum() == 1 else blob.contour.width_mm
         return [
             _indication(*each)
-            for each in zip(positions, refined.sigma_mm, sizes, refined.sources.heat, refined.snr, strict=True)
+            for each in zip(
+                positions, refined.sigma_mm, sizes, refined.sources.heat, refined.snr, strict=True
+            )
         ]
 
     def _described(self, scans: list[Volume]) -> list[Indication]:
@@ -121,7 +135,9 @@ class _Surveyor:
             heat, over_clutter = self._warmth(blob, scans)
             if over_clutter > 1:
                 sigma = _FSAFT_ERROR * blob.depth_mm * np.hypot(1, 10 / blob.peak.snr)
-                found.append(_indication(blob.position_mm, sigma, blob.contour.length_mm, heat, blob.peak.snr))
+                found.append(
+                    _indication(blob.position_mm, sigma, blob.contour.length_mm, heat, blob.peak.snr)
+                )
         return found
 
     def _warmth(self, blob: Blob, scans: list[Volume]) -> tuple[float, float]:
@@ -134,21 +150,25 @@ class _Surveyor:
 
     def _strongest(self, scans: list[Volume]) -> list[Candidate]:
         pairs = zip(self._scanners, scans, strict=True)
-        found = [c for scanner, scan in pairs for c in scanner.candidates(scan, self._settings.threshold)]
+        found = [c for scanner, scan in pairs for c in scanner.candidates(scan, self._threshold)]
         return sorted(found, key=lambda candidate: -candidate.over_clutter)[:1]
 
     def _bare(self, candidate: Candidate) -> Indication:
         """Heat that neither a fit nor an F-SAFT peak accounts for. It is placed roughly, but never dropped."""
         depth = float(self._search.depths(candidate.position_mm[None])[0])
         size = 2 * self._width_per_depth * depth
-        return _indication(candidate.position_mm, np.full(3, 0.25 * depth), size, candidate.heat, candidate.snr)
+        return _indication(
+            candidate.position_mm, np.full(3, 0.25 * depth), size, candidate.heat, candidate.snr
+        )
 
     def _layers(self, residuals: list[np.ndarray]) -> tuple[Indication, ...]:
         for scanner, images in zip(self._scanners, residuals, strict=True):
             if layer := scanner.layer(images):
                 depth, heat_per_area, snr = layer
                 medium = scanner.sight.medium
-                ends = np.array([lateral.strip.edges_mm[[0, -1]] for lateral in (medium.columns, medium.rows)])
+                ends = np.array(
+                    [lateral.strip.edges_mm[[0, -1]] for lateral in (medium.columns, medium.rows)]
+                )
                 extent = ends[:, 1] - ends[:, 0]
                 position = medium.placement.to_part(np.append(ends.mean(axis=1), depth))
                 sigma = np.append(extent / np.sqrt(12), 0.2 * depth) @ np.abs(medium.placement.rotation)
@@ -165,12 +185,16 @@ class _Surveyor:
             placement = face.view.tables.placement
             (x, y, z), (dx, dy, dz) = placement.to_face(position), 3 * np.abs(placement.rotation) @ sigma
             around = [(x + i * dx, y + j * dy) for i in (-1, 0, 1) for j in (-1, 0, 1)]
-            if z - dz <= 1.1 * self._settings.depth_mm[1] and any(face.view.judges(*place) for place in around):
+            if z - dz <= 1.1 * self._settings.depth_mm[1] and any(
+                face.view.judges(*place) for place in around
+            ):
                 return True
         return False
 
 
-def _indication(position_mm: np.ndarray, sigma_mm: np.ndarray, size_mm: float, heat: float, snr: float) -> Indication:
+def _indication(
+    position_mm: np.ndarray, sigma_mm: np.ndarray, size_mm: float, heat: float, snr: float
+) -> Indication:
     x, y, z = map(float, position_mm)
     dx, dy, dz = map(float, sigma_mm)
     return Indication(x, y, z, (dx, dy, dz), float(size_mm), float(heat), float(snr))

@@ -2,36 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from edge.inspection.acceptance import apply_rules
+from edge.inspection.early import EarlyJudge
 from edge.inspection.exposure import Developed, Exposure
+from edge.inspection.inspector import Inspector
 from edge.inspection.internal import survey_internal
-from edge.inspection.profile import Profile
-from edge.inspection.result import Finding, Reason, Result, Survey, Verdict
-from edge.inspection.tables import FaceTables
-from edge.inspection.viewpoint import ShapeError, Viewpoint
-
-_KELVIN_PER_COUNT = 0.001  # taken for integer frames where neither they nor the profile give a scale
-_KEPT_VIEWPOINTS = 12
-
-
-class Inspector:
-    """A profile with its tables. It makes any number of measurements, one after another or side by side."""
-
-    def __init__(self, profile: Profile) -> None:
-        self.profile = profile
-        self.tables = {tables.name: tables for tables in (FaceTables(profile, f) for f in profile.faces or [None])}
-        self._viewpoints: dict[tuple[str | None, tuple[int, int]], Viewpoint] = {}
-
-    def viewpoint(self, face: str | None, shape: tuple[int, int]) -> Viewpoint:
-        if (face, shape) not in self._viewpoints:
-            if len(self._viewpoints) == _KEPT_VIEWPOINTS:
-                del self._viewpoints[next(iter(self._viewpoints))]
-            self._viewpoints[face, shape] = Viewpoint(self.tables[face], shape)
-        return self._viewpoints[face, shape]
+from edge.inspection.result import Finding, Indication, Reason, Result, Survey, Verdict
+from edge.inspection.surface import survey_surface
+from edge.inspection.viewpoint import ShapeError
 
 
 class Measurement:
@@ -40,7 +24,13 @@ class Measurement:
     def __init__(self, inspector: Inspector, measurement: str = "", part: str = "") -> None:
         self.inspector, self.id, self.part = inspector, measurement, part
         self.exposures: dict[str | None, Exposure] = {}
+        self.heating_proven = False
+        self.seen_so_far: tuple[Indication, ...] = ()
+        self.looks = 0
         self._faults: list[Finding] = []
+        early = inspector.profile.measurement.early_verdict
+        self._judge = EarlyJudge(next(iter(inspector.tables.values()))) if early else None
+        self._next_look_s = self._judge.next_look_s(0) if self._judge else math.inf
 
     def spoil(self, reason: Reason, detail: str) -> None:
         """Note something that makes the part invalid. Only the first of each reason is kept."""
@@ -48,7 +38,11 @@ class Measurement:
             self._faults.append(Finding(reason, detail))
 
     def open_face(
-        self, shape: tuple[int, int], dtype: np.dtype, face: str | None = None, kelvin_per_count: float | None = None
+        self,
+        shape: tuple[int, int],
+        dtype: np.dtype,
+        face: str | None = None,
+        kelvin_per_count: float | None = None,
     ) -> Exposure | None:
         """Where to add the face's uint16 or float32 frames; None, and the part spoilt, if they cannot be used."""
         names = self.inspector.tables
@@ -56,29 +50,69 @@ class Measurement:
             face = next(iter(names))
         if face not in names or face in self.exposures:
             known = ", ".join(map(str, names))
-            self.spoil(Reason.MISSING_FACE, f"the face {face!r} is unknown or came twice; the profile has {known}")
+            self.spoil(
+                Reason.MISSING_FACE, f"the face {face!r} is unknown or came twice; the profile has {known}"
+            )
             return None
         try:
             view = self.inspector.viewpoint(face, shape)
         except ShapeError as error:
             self.spoil(Reason.WRONG_SHAPE, str(error))
             return None
-        scale = kelvin_per_count or self.inspector.profile.camera.kelvin_per_count or _KELVIN_PER_COUNT
+        scale = kelvin_per_count or self.inspector.profile.camera.count_k
         self.exposures[face] = Exposure(view, dtype, scale if dtype.kind == "u" else 1.0)
         return self.exposures[face]
 
+    @property
+    def missing_faces(self) -> list[str | None]:
+        return [name for name in self.inspector.tables if name not in self.exposures]
+
+    @property
+    def measured_s(self) -> float:
+        return max((exposure.timeline.last_s for exposure in self.exposures.values()), default=0.0)
+
+    @property
+    def frames(self) -> int:
+        return sum(exposure.frames for exposure in self.exposures.values())
+
+    def add(self, exposure: Exposure, t: float, frame: np.ndarray) -> Result | None:
+        """Fold a frame in. A result is an early verdict, and ends the measurement."""
+        exposure.add(t, frame)
+        if t < self._next_look_s or self._judge is None or self._faults or self.missing_faces:
+            return None
+        until_s = min(each.timeline.last_s for each in self.exposures.values())
+        if until_s < self._next_look_s:
+            return None
+        self._next_look_s, self.looks = self._judge.next_look_s(until_s), self.looks + 1
+        seen = self._survey(self._judge.threshold, complete=False)
+        survey = seen if isinstance(seen, Survey) else None
+        self.seen_so_far, findings = apply_rules(
+            self.inspector.profile.acceptance, survey.indications if survey else ()
+        )
+        verdict = self._judge.decide(survey, self.seen_so_far, self.heating_proven)
+        if verdict is None or survey is None:
+            return None
+        # An expected object may only not have shown yet.
+        certain = [finding for finding in findings if finding.reason != Reason.MISSING_OBJECT]
+        return replace(
+            self._result(verdict, certain), indications=self.seen_so_far, volume=survey.volume, early=True
+        )
+
     def finish(self) -> Result:
-        if not self._faults and (absent := [name for name in self.inspector.tables if name not in self.exposures]):
-            self.spoil(Reason.MISSING_FACE, f"no frames of the face {', '.join(map(repr, absent))}")
-        faces, findings = ([], self._faults) if self._faults else self._develop(complete=True)
-        if findings:
-            return self._result("invalid", findings)
-        survey = survey_internal(faces)
+        if not self._faults and self.missing_faces:
+            self.spoil(
+                Reason.MISSING_FACE, f"no frames of the face {', '.join(map(repr, self.missing_faces))}"
+            )
+        survey = self._faults or self._survey(self.inspector.profile.measurement.threshold, complete=True)
+        if not isinstance(survey, Survey):
+            return self.invalid(survey)
         indications, findings = apply_rules(self.inspector.profile.acceptance, survey.indications)
         verdict: Verdict = "fail" if findings else "invalid" if survey.doubts else "pass"
-        return self._result(verdict, findings or survey.doubts, Survey(indications, (), survey.volume))
+        return replace(
+            self._result(verdict, findings or survey.doubts), indications=indications, volume=survey.volume
+        )
 
-    def _develop(self, complete: bool) -> tuple[list[Developed], list[Finding]]:
+    def _survey(self, threshold: float, complete: bool) -> Survey | list[Finding]:
         faces, findings = [], []
         for name, exposure in self.exposures.items():
             developed = exposure.develop(complete)
@@ -86,18 +120,24 @@ class Measurement:
                 faces.append(developed)
             else:
                 findings += [Finding(f.reason, f"face {name}: {f.detail}") if name else f for f in developed]
-        return faces, findings
+        if findings:
+            return findings
+        if not faces[0].view.tables.echo:
+            return survey_internal(faces, threshold)
+        survey = survey_surface(faces[0], threshold, self.inspector.baseline)
+        return [survey] if isinstance(survey, Finding) else survey
 
-    def _result(self, verdict: Verdict, findings: Sequence[Finding], survey: Survey | None = None) -> Result:
-        exposures = self.exposures.values()
+    def invalid(self, findings: Sequence[Finding]) -> Result:
+        return self._result("invalid", findings)
+
+    def _result(self, verdict: Verdict, findings: Sequence[Finding]) -> Result:
         return Result(
             self.id,
             self.part,
             self.inspector.profile.name,
             verdict,
             tuple(findings),
-            survey.indications if survey else (),
-            max((exposure.timeline.last_s for exposure in exposures), default=0.0),
-            sum(exposure.frames for exposure in exposures),
-            survey.volume if survey else None,
+            measured_s=self.measured_s,
+            frames=self.frames,
+            profile_hash=self.inspector.profile_hash,
         )

@@ -14,6 +14,7 @@ from edge.inspection.viewpoint import Viewpoint
 _MOST_BAD = 0.05
 _LONGEST_REPEAT = 2
 _MOST_REPEATS = 0.1
+_SIMULATED_K = 0.001  # no camera is this quiet; in a simulation, frames can equal each other by right
 _NOISY, _QUIET = 16.0, 0.12  # times the typical variance
 _WORDS = {
     Reason.NON_FINITE: "never hold a number",
@@ -37,7 +38,9 @@ def typical(values: np.ndarray) -> float:
     return float(np.median(flat[:: len(flat) // 3001 | 1])) if len(flat) else 0.0
 
 
-def check_pixels(view: Viewpoint, statistics: PixelStatistics, projection: Projection, scale: float) -> PixelReport:
+def check_pixels(
+    view: Viewpoint, statistics: PixelStatistics, projection: Projection, scale: float
+) -> PixelReport:
     """Also fills in the bad and the masked pixels of `projection`, in place."""
     judged = ~view.masked
     energy = repair.energy(projection.images)
@@ -54,7 +57,9 @@ def check_pixels(view: Viewpoint, statistics: PixelStatistics, projection: Proje
         variance = typical(np.square(projection.images[-1][live])) / 0.455 / scale**2
     noise = float(np.sqrt(variance)) * scale
     faults = {Reason.NON_FINITE: broken}
-    faults |= _temporal_faults(statistics, energy / (projection.frames * scale**2), judged & ~broken, variance)
+    faults |= _temporal_faults(
+        statistics, energy / (projection.frames * scale**2), judged & ~broken, variance, noise > _SIMULATED_K
+    )
     findings = _frame_findings(view, statistics, projection.frames, noise)
 
     bad = np.logical_or.reduce(list(faults.values())) & judged
@@ -77,7 +82,7 @@ def check_pixels(view: Viewpoint, statistics: PixelStatistics, projection: Proje
 
 
 def _temporal_faults(
-    statistics: PixelStatistics, power: np.ndarray, judged: np.ndarray, variance: float
+    statistics: PixelStatistics, power: np.ndarray, judged: np.ndarray, variance: float, from_camera: bool
 ) -> dict[Reason, np.ndarray]:
     """`power` is each pixel's mean squared signal, in the frames' unit like `variance`."""
     peak, samples = statistics.peak, statistics.variance_samples
@@ -85,7 +90,11 @@ def _temporal_faults(
     # Without noise, what is measured as noise is the signal's curvature, and says nothing of a pixel.
     curvature = 1e-5 * power
     noisy = statistics.variance > np.maximum(_NOISY * (1 + 3 / max(samples, 1)) * variance, curvature)
-    real_noise = samples >= 20 and variance > max(1e-5 * typical(power), 1.0 if peak.dtype.kind == "u" else 0)
+    real_noise = (
+        from_camera
+        and samples >= 20
+        and variance > max(1e-7 * typical(power), 1.0 if peak.dtype.kind == "u" else 0)
+    )
     quiet = (statistics.variance < _QUIET * variance) & real_noise
 
     saturated = peak == 65_535 if peak.dtype.kind == "u" else np.zeros_like(judged)
@@ -107,8 +116,11 @@ def _temporal_faults(
 
 def _frame_findings(view: Viewpoint, statistics: PixelStatistics, frames: int, noise: float) -> list[Finding]:
     findings = []
-    if statistics.longest_repeat > _LONGEST_REPEAT or statistics.repeats > _MOST_REPEATS * frames:
-        detail = f"{statistics.repeats} frames repeat an earlier one, {statistics.longest_repeat} of them in a row"
+    run = statistics.longest_repeat > _LONGEST_REPEAT and noise > _SIMULATED_K
+    if run or statistics.repeats > _MOST_REPEATS * frames:
+        detail = (
+            f"{statistics.repeats} frames repeat an earlier one, {statistics.longest_repeat} of them in a row"
+        )
         findings.append(Finding(Reason.FROZEN, detail))
     if noise > (most := view.tables.profile.camera.max_noise_k):
         findings.append(Finding(Reason.NOISY, f"the noise is {noise:.3g} K; camera.max_noise_k is {most:g}"))

@@ -7,6 +7,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 MAX_FRAMES = 1_000_000
+_REACH = 6.0  # diffusion lengths √(αt)
+_MOST_PERIODS = 100
+_MOST_FILTERED = 100_000
 
 
 def _tuple(value: Any) -> Any:
@@ -21,6 +24,9 @@ Length = Annotated[float, Field(ge=1e-4, le=1e4)]
 Diffusivity = Annotated[float, Field(ge=1e-3, le=2e3)]
 Pixel = Annotated[int, Field(ge=0)]
 Span = Annotated[tuple[Pixel, Pixel], BeforeValidator(_tuple)]
+_PowerAt = Annotated[
+    tuple[Annotated[float, Field(ge=0)], Annotated[float, Field(ge=0)]], BeforeValidator(_tuple)
+]
 Direction = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
 
 
@@ -69,6 +75,11 @@ class Camera(Settings):
     )
 
     @property
+    def count_k(self) -> float:
+        """Without a scale, a count is taken for a millikelvin. Only amplitudes and `max_noise_k` depend on it."""
+        return self.kelvin_per_count or 0.001
+
+    @property
     def start_s(self) -> float:
         """The time of the first frame of a recording that brings no times."""
         return 1 / self.frame_rate_hz if self.first_frame_s is None else self.first_frame_s
@@ -100,12 +111,49 @@ class View(Rectangle):
 
 class Bead(Settings):
     diameter_mm: Length = Field(description="above 0")
-    heat_capacity_ratio: float = Field(gt=0, le=100, description="the bead's ρc over the host's, from 0 to 100")
+    heat_capacity_ratio: float = Field(
+        gt=0, le=100, description="the bead's ρc over the host's, from 0 to 100"
+    )
 
 
 class Excitation(Settings):
     mode: Literal["internal", "surface"] = Field(description='"internal" or "surface"')
     pulse_s: float = Field(ge=0, le=1e6, description="the heating's length, from 0 to 1000000")
+    waveform: Literal["pulse", "table", "lock-in", "chirp"] = Field(
+        "pulse", description='"pulse", "table", "lock-in" or "chirp"'
+    )
+    table: Annotated[tuple[_PowerAt, ...], BeforeValidator(_tuple)] = Field(
+        (), max_length=10_000, description="a list of up to 10000 [time_s, power], both from 0 up"
+    )
+    frequency_hz: float | None = Field(
+        None, gt=0, description="the lock-in's frequency or the chirp's first, above 0"
+    )
+    end_frequency_hz: float | None = Field(None, gt=0, description="the chirp's last frequency, above 0")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        needed = {
+            "table": ["table"],
+            "lock-in": ["frequency_hz"],
+            "chirp": ["frequency_hz", "end_frequency_hz"],
+        }
+        for key in ("table", "frequency_hz", "end_frequency_hz"):
+            if bool(getattr(self, key)) != (key in needed.get(self.waveform, [])):
+                verb = "has no use for" if getattr(self, key) else "needs"
+                raise ValueError(f'waveform = "{self.waveform}" {verb} {key}')
+        if self.waveform != "pulse" and not self.pulse_s:
+            raise ValueError(f'waveform = "{self.waveform}" needs pulse_s above 0')
+        if max(self.frequency_hz or 0, self.end_frequency_hz or 0) * self.pulse_s > _MOST_PERIODS:
+            raise ValueError(f"the heating may have {_MOST_PERIODS} periods at most")
+        if self.table:
+            times, powers = zip(*self.table, strict=True)
+            if list(times) != sorted(times) or times[-1] > self.pulse_s:
+                raise ValueError("the table's times must ascend, and end by pulse_s")
+            if not any(
+                b > a and p + q for a, b, p, q in zip(times, times[1:], powers, powers[1:], strict=False)
+            ):
+                raise ValueError("the table gives no heat")
+        return self
 
 
 class Measuring(Settings):
@@ -119,14 +167,28 @@ class Measuring(Settings):
     clutter_k: float | None = Field(
         None, gt=0, description="the surface temperature that an object must cause to count, above 0"
     )
-    refine: bool = Field(True, description="true or false")
-    rank: int | None = Field(None, ge=2, le=30, description="the singular values kept, from 2 to 30")
+    min_contrast: float = Field(
+        0.005, gt=0, lt=1, description="the share by which a flaw must be warmer to count, between 0 and 1"
+    )
+    baseline: str | None = Field(
+        None, min_length=1, description="the name of a file from `thermosaft baseline`"
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.depth_mm[0] >= self.depth_mm[1]:
             raise ValueError(f"depth_mm = {list(self.depth_mm)} must be [shallowest, deepest]")
         return self
+
+
+class Reconstruction(Settings):
+    refine: bool = Field(True, description="true or false")
+    regularization: Literal["tsvd", "tikhonov"] = Field("tsvd", description='"tsvd" or "tikhonov"')
+    rank: int | None = Field(None, ge=2, le=30, description="the singular values kept, from 2 to 30")
+    prefilter: bool = Field(False, description="true or false")
+    method: Literal["fsaft", "time-reversal", "sparse"] = Field(
+        "fsaft", description='"fsaft", "time-reversal" or "sparse"'
+    )
 
 
 class Expected(Settings):
@@ -139,6 +201,9 @@ class Expected(Settings):
 class Acceptance(Settings):
     min_size_mm: float = Field(
         0.0, ge=0, description="the size under which indications are ignored, from 0 up"
+    )
+    smallest_amplitude: float | None = Field(
+        None, gt=0, description="the amplitude of the smallest defect that matters, above 0"
     )
     expected: Annotated[tuple[Expected, ...], BeforeValidator(_tuple)] = Field(
         (), max_length=200, description="a list of up to 200 { x_mm, y_mm, z_mm, tolerance_mm }"
@@ -170,6 +235,7 @@ class Profile(Settings):
     view: View = Field(View(), description="a table")
     excitation: Excitation = Field(description="a table")
     measurement: Measuring = Field(description="a table")
+    reconstruction: Reconstruction = Field(Reconstruction(), description="a table")
     acceptance: Acceptance = Field(Acceptance(), description="a table")
     faces: Annotated[tuple[Face, ...], BeforeValidator(_tuple)] = Field(
         (), max_length=6, description="up to six [[faces]] tables"
@@ -184,9 +250,28 @@ class Profile(Settings):
                 f"measurement.duration_s, camera.frame_rate_hz and camera.first_frame_s give {frames:.0f} "
                 f"frames after the heating starts; allowed: 15 to {MAX_FRAMES}"
             )
+        if self.reconstruction.prefilter and frames > _MOST_FILTERED:
+            raise ValueError(f"reconstruction.prefilter takes {_MOST_FILTERED} frames at most")
+        surface = self.excitation.mode == "surface"
+        if surface and (self.faces or self.reconstruction.method != "fsaft"):
+            raise ValueError('faces and reconstruction.method need excitation.mode = "internal"')
+        if self.measurement.baseline and not surface:
+            raise ValueError('measurement.baseline needs excitation.mode = "surface"')
+        if len({face.name for face in self.faces}) < len(self.faces):
+            raise ValueError("two faces have the same name")
         if self.faces and not self.part.size_mm:
             raise ValueError("faces needs part.size_mm")
         wall_mm = self.part.back_wall_mm
+        reach_mm = (
+            _REACH
+            * (max(self.material.diffusivity_mm2_s[2 * (not self.faces) :]) * duration_s) ** 0.5
+            / (1 + surface)
+        )
+        if deepest_mm > reach_mm:
+            raise ValueError(
+                f"within measurement.duration_s no heat returns from {deepest_mm:g} mm; measurement.depth_mm "
+                f"may reach {reach_mm:.3g} mm, or measure for longer (see `thermosaft plan`)"
+            )
         if wall_mm and not self.faces and deepest_mm > wall_mm:
             raise ValueError(
                 f"measurement.depth_mm reaches {deepest_mm:g} mm; allowed: the part's {wall_mm:g} mm at most"

@@ -37,7 +37,11 @@ def load_profile(source: str | os.PathLike[str]) -> Profile:
         raise InputError(f"{path}: no such file, and not a shipped profile ({names})") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    return parse_profile(document, str(path))
+    profile = parse_profile(document, str(path))
+    if name := profile.measurement.baseline:
+        beside = profile.measurement.model_copy(update={"baseline": str(path.parent / name)})
+        return profile.model_copy(update={"measurement": beside})
+    return profile
 
 
 def parse_profile(document: Mapping[str, Any], origin: str = "profile") -> Profile:

@@ -7,7 +7,6 @@ of the model's error and leave as much again.
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -23,7 +22,6 @@ _MOST_WORK = 400  # evaluations of one source's model: bounds the time whatever 
 _GAIN_TO_ADD, _GAIN_TO_STAY = 0.25, 1.0  # times what is left unexplained
 _MODEL_ERROR = 0.015  # of the signal around it: what a source must explain that the others cannot
 _TRIES = 2  # candidates tried from each scan
-DEBUG = os.environ.get("DBG")
 
 
 @dataclass(frozen=True)
@@ -85,7 +83,9 @@ class Refinement:
     def _scan(self) -> tuple[list[np.ndarray], list[Volume]]:
         rungs = self._state[1].rungs if self._state else np.zeros(0, np.intp)
         residuals = [scanner.residual(self._sources, rungs) for scanner in self._scanners]
-        return residuals, [scanner.scan(left) for scanner, left in zip(self._scanners, residuals, strict=True)]
+        return residuals, [
+            scanner.scan(left) for scanner, left in zip(self._scanners, residuals, strict=True)
+        ]
 
     def _needed(self, problem: Problem, fit: Fit, factor: float) -> np.ndarray:
         """For each source, the gain in cost that would justify it."""
@@ -93,14 +93,14 @@ class Refinement:
         return np.asarray(self._threshold**2 + _MODEL_ERROR**2 * around + factor * _unexplained(problem, fit))
 
     def _over_clutter(self, sources: Sources) -> np.ndarray:
-        return np.asarray(np.max([s.over_clutter(sources.heat, sources.position_mm) for s in self._scanners], axis=0))
+        return np.asarray(
+            np.max([s.over_clutter(sources.heat, sources.position_mm) for s in self._scanners], axis=0)
+        )
 
     def _take(self, problem: Problem, old_cost: float, start: Sources, new: int) -> bool:
         """Fit from `start`, and keep the fit if its last `new` sources earn their place."""
         fit = self._solve(problem, start)
         needed = self._needed(problem, fit, _GAIN_TO_ADD)[-new:].max()
-        if DEBUG:
-            print(f"   try{new} gain {old_cost - fit.cost:.0f} need {needed:.0f} ex {_unexplained(problem, fit).round()}", fit.sources.position_mm.round(2).tolist(), fit.sources.heat.round(1), self._over_clutter(fit.sources).round(1), self._work)
         if old_cost - fit.cost < needed or self._over_clutter(fit.sources)[-new:].min() < 1:
             return False
         self._state = problem, fit
@@ -116,7 +116,11 @@ class Refinement:
         return any(self._take(problem, fit.cost, two, 2) for promise, two in hopeful[:_TRIES] if promise > 1)
 
     def _add(self, scans: list[Volume]) -> bool:
-        found = [c for s, scan in zip(self._scanners, scans, strict=True) for c in s.candidates(scan, self._threshold)]
+        found = [
+            c
+            for s, scan in zip(self._scanners, scans, strict=True)
+            for c in s.candidates(scan, self._threshold)
+        ]
         fresh = [c for c in sorted(found, key=lambda c: -c.snr) if not self._was_tried(c)]
         for candidate in fresh[:_TRIES]:
             self._tried.append(candidate.position_mm)
@@ -148,25 +152,32 @@ class Refinement:
                 break
             rest = fit.sources.only(np.arange(len(worth)) != n)
             smaller = self._solve(problem, problem.with_best_heat(rest)) if len(rest) else None
-            if DEBUG:
-                print(f"   drop {fit.sources.position_mm[n].round(2)} worth {worth[n]:.2f} loss {(smaller.cost if smaller else problem.empty_cost) - fit.cost:.0f} need {needed[n]:.0f} faint {faint[n]}")
             if faint[n] or (smaller.cost if smaller else problem.empty_cost) - fit.cost < needed[n]:
                 return smaller
         return fit
 
     def _outcome(self, residuals: list[np.ndarray], scans: list[Volume], settled: bool) -> Refined:
         if not self._state:
-            return Refined(NO_SOURCES, np.zeros((0, 3)), np.zeros(0), 0.0, np.zeros(0), np.inf, residuals, scans, settled)
+            return Refined(
+                NO_SOURCES, np.zeros((0, 3)), np.zeros(0), 0.0, np.zeros(0), np.inf, residuals, scans, settled
+            )
         problem, fit = self._state
         unexplained = _unexplained(problem, fit)
         explained = np.square(fit.own_models()).sum(axis=1)
-        if DEBUG:
-            s = fit.sources
-            print("   end ex", unexplained.round(), "ind", fit.indispensable().round(), "snr", np.sqrt(explained).round(), "shape", s.shape.round(2).tolist(), round(s.log_diffusivity, 3), round(s.extra_loss, 2), len(fit.residual), self._work)
         sigma = np.sqrt(fit.position_variances() * (1 + unexplained / 100)[:, None])
         misfit = float(np.sqrt(unexplained.max() / explained.max()))
         cost = fit.cost - problem.expected.sum() + self._threshold**2 * len(fit.sources)
-        return Refined(fit.sources, sigma, np.sqrt(explained), misfit, self._over_clutter(fit.sources), cost, residuals, scans, settled)
+        return Refined(
+            fit.sources,
+            sigma,
+            np.sqrt(explained),
+            misfit,
+            self._over_clutter(fit.sources),
+            cost,
+            residuals,
+            scans,
+            settled,
+        )
 
 
 def _reach(problem: Problem, fit: Fit) -> np.ndarray:
@@ -177,4 +188,6 @@ def _reach(problem: Problem, fit: Fit) -> np.ndarray:
 
 def _unexplained(problem: Problem, fit: Fit) -> np.ndarray:
     """The χ² beyond the noise's share, around each source."""
-    return np.asarray(np.maximum(_reach(problem, fit) @ problem.by_cell(fit.residual**2 - problem.expected), 0))
+    return np.asarray(
+        np.maximum(_reach(problem, fit) @ problem.by_cell(fit.residual**2 - problem.expected), 0)
+    )

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+
+from edge import __version__
 
 if TYPE_CHECKING:
     from edge.imaging.fsaft import Volume
@@ -63,6 +66,8 @@ class Indication:
     amplitude: float
     snr: float
     role: Role = "defect"
+    area_mm2: float | None = None  # these two only under surface heating
+    outline_mm: tuple[tuple[float, float], ...] = ()
 
     @property
     def position_mm(self) -> np.ndarray:
@@ -78,7 +83,11 @@ class Indication:
             "amplitude": float(f"{self.amplitude:.4g}"),
             "snr": round(self.snr, 1),
             "role": self.role,
-        }
+        } | (
+            {"area_mm2": round(self.area_mm2, 2), "outline_mm": np.round(self.outline_mm, 2).tolist()}
+            if self.area_mm2
+            else {}
+        )
 
 
 @dataclass(frozen=True)
@@ -88,6 +97,8 @@ class Survey:
     indications: tuple[Indication, ...]
     doubts: tuple[Finding, ...]
     volume: Volume
+    faintest: float = math.inf  # the least amplitude that would have shown at the greatest depth
+    narrowest: float = 0.0  # the least size, over its depth, that any object has once it is fully in focus
 
 
 @dataclass(frozen=True)
@@ -100,6 +111,8 @@ class Result:
     indications: tuple[Indication, ...] = ()
     measured_s: float = 0.0
     frames: int = 0
+    early: bool = False
+    profile_hash: str = ""
     volume: Volume | None = field(default=None, compare=False, repr=False)
 
     @property
@@ -113,10 +126,13 @@ class Result:
             "measurement": self.measurement,
             "part": self.part,
             "profile": self.profile,
+            "profile_hash": self.profile_hash,
+            "software": __version__,
             "verdict": self.verdict,
             "reasons": self.reasons,
             "details": [finding.detail for finding in self.findings],
             "measured_s": round(self.measured_s, 6),
             "frames": self.frames,
+            "early": self.early,
             "indications": [indication.as_json() for indication in self.indications],
         }

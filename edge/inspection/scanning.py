@@ -44,16 +44,14 @@ class Scanner:
         self._point = response @ tables.sources.point
         top, bottom = 0.7 * tables.shallowest_mm, min(1.1 * tables.deepest_mm, tables.wall_mm or np.inf)
         self.depths_mm = np.geomspace(top, bottom, int(np.log(bottom / top) / np.log(_DEPTH_RATIO)) + 2)
-        self._layers = medium.depth.green(self.depths_mm, 0.0)
         spreading = [(4 * np.pi * a * releases) ** -0.5 for a in tables.diffusivities[:2]]
         across = [len(lateral.strip) == 1 for lateral in (medium.columns, medium.rows)]
-        beside = np.prod([s for s, lone in zip(spreading, across, strict=True) if lone and not wires], axis=0)
+        self._beside = np.prod(
+            [s for s, lone in zip(spreading, across, strict=True) if lone and not wires], axis=0
+        )
         along = np.prod([s for s, lone in zip(spreading, across, strict=True) if not lone], axis=0)
 
-        decay = np.exp(-tables.diffusivity * np.outer(tables.focus.wavenumbers**2, releases))
-        weights = (self._layers * beside)[:, None] * self._point
-        self._gains = (decay @ weights.reshape(-1, len(releases)).T).reshape(len(decay), *weights.shape[:2])
-        self._gains[0] = 0
+        self._gains = self.responses(self.depths_mm)
         counts = view.lattice.row_counts.sum(axis=0)
         norm = np.sqrt(counts @ np.square(self._gains).sum(axis=2) / counts.sum() + 1e-200)
         self._gains /= norm[:, None]
@@ -61,7 +59,7 @@ class Scanner:
 
         basis = tables.basis
         times = basis.convolution[: np.searchsorted(basis.nodes_s, face.until_s) + 1][::-8]
-        self._to_rise = times @ tables.sources.point * (beside * along)
+        self._to_rise = times @ tables.sources.point * (self._beside * along)
         clutter = np.clip(0.01 * tables.profile.measurement.snr, 0.15, 1.0) * face.pixel_noise_k
         self.clutter_k = tables.profile.measurement.clutter_k or float(clutter)
 
@@ -105,11 +103,33 @@ class Scanner:
             found.append(Candidate(position, heat, peak.snr, heat / float(least[depth])))
         return [candidate for candidate in found if candidate.over_clutter > 1]
 
+    def faintest(self, volume: Volume, threshold: float) -> float:
+        """The least heat that a scan would show at the greatest depth searched."""
+        deepest = np.array([self.face.view.tables.deepest_mm])
+        noise = volume.row_noise.min(axis=(0, 1)) * self.heat_noise
+        by_noise = threshold * np.exp(np.interp(deepest, self.depths_mm, np.log(noise)))
+        return float(
+            np.maximum(by_noise, self.clutter_k / np.maximum(self._rise_per_heat(deepest), 1e-200))[0]
+        )
+
+    def responses(self, depths_mm: np.ndarray) -> np.ndarray:
+        """[wavenumber, depth, image]: each lateral mode of a point source of unit heat. The uniform one is drift."""
+        tables = self.face.view.tables
+        releases = tables.sources.lags_s
+        decay = np.exp(-np.minimum(tables.diffusivity * np.outer(tables.wavenumbers**2, releases), 60))
+        decay[0] = 0
+        weights = (self.sight.medium.depth.green(depths_mm, 0.0) * self._beside)[:, None] * self._point
+        return np.asarray(decay @ weights.reshape(-1, len(releases)).T).reshape(
+            len(decay), *weights.shape[:2]
+        )
+
     def heat_at(self, volume: Volume, position_mm: np.ndarray) -> float:
         """The heat of a source at this place, were it alone."""
         x, y, z = self.sight.medium.placement.to_face(position_mm)
         line = volume.values[np.abs(volume.y_mm - y).argmin(), np.abs(volume.x_mm - x).argmin()]
-        return float(np.interp(z, self.depths_mm, line) * np.exp(np.interp(z, self.depths_mm, np.log(self.heat_noise))))
+        return float(
+            np.interp(z, self.depths_mm, line) * np.exp(np.interp(z, self.depths_mm, np.log(self.heat_noise)))
+        )
 
     def layer(self, images: np.ndarray) -> tuple[float, float, float] | None:
         """Depth, heat per area and SNR of a layer under the whole view, if the view's mean course is one's.
@@ -124,6 +144,8 @@ class Scanner:
         matches = shapes @ course / norms
         best = int(np.argmax(matches))
         typical_k = matches[best] * float(np.median(face.noise)) / np.sqrt(face.projection.frames)
-        if typical_k < max(face.pixel_noise_k, self.clutter_k) or matches[best] < 0.9 * np.linalg.norm(course):
+        if typical_k < max(face.pixel_noise_k, self.clutter_k) or matches[best] < 0.9 * np.linalg.norm(
+            course
+        ):
             return None
         return float(depths[best]), float(matches[best] / norms[best]), float(typical_k / face.pixel_noise_k)

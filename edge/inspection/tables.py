@@ -7,11 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
+from edge.imaging.barriers import Echoes, build_echoes
 from edge.imaging.basis import Basis, Experiment, build_basis
 from edge.imaging.fsaft import focus_table
 from edge.imaging.heating import Heating
+from edge.imaging.kernel import travel_limit_mm
 from edge.imaging.lattice import wavenumber_grid
-from edge.imaging.resolution import effective_snr
+from edge.imaging.resolution import effective_snr, truncation_frequency_hz
 from edge.imaging.scene import Placement
 from edge.imaging.sources import SourceTerms, build_source_terms
 from edge.inspection.cache import cached
@@ -23,9 +25,19 @@ _TAPER = 2.0  # times the wavenumber ln(SNR)/z at which a depth's signal meets t
 
 @dataclass(frozen=True)
 class FocusTable:
-    wavenumbers: np.ndarray
     depths_mm: np.ndarray
     gains: np.ndarray  # [wavenumber, depth, wave]
+
+
+def heating_of(profile: Profile) -> Heating:
+    excitation = profile.excitation
+    if excitation.frequency_hz:
+        return Heating.sweep(
+            excitation.pulse_s,
+            excitation.frequency_hz,
+            excitation.end_frequency_hz or excitation.frequency_hz,
+        )
+    return Heating(excitation.pulse_s, excitation.table)
 
 
 def _placement(profile: Profile, face: Face | None) -> Placement:
@@ -61,17 +73,24 @@ class FaceTables:
         frame_mm = float(np.sqrt(self.diffusivity / camera.frame_rate_hz))
         self.shallowest_mm = min(max(shallowest, frame_mm, deepest / 30), 0.8 * self.deepest_mm)
         self.effective_snr = effective_snr(measurement.snr, self.deepest_mm, camera.pixel_mm)
+        way_mm = self.shallowest_mm * (1 + self.echo)
+        cutoff_hz = truncation_frequency_hz(self.diffusivity, way_mm, max(measurement.snr, 3))
         self.experiment = Experiment(
             self.diffusivity,
             profile.material.heat_loss_per_mm,
-            Heating(profile.excitation.pulse_s),
+            heating_of(profile),
             measurement.duration_s,
             camera.frame_rate_hz,
             self.effective_snr,
             self.shallowest_mm * 0.5,
-            measurement.rank or 0,
+            profile.reconstruction.rank or 0,
+            cutoff_hz
+            if profile.reconstruction.prefilter and cutoff_hz < 0.45 * camera.frame_rate_hz
+            else None,
         )
-        self.needed_wavenumber = float(np.log(self.effective_snr)) / (self.shallowest_mm * (1 + self.echo))
+        self.needed_wavenumber = float(np.log(self.effective_snr)) / self.shallowest_mm
+
+        self.wavenumbers = wavenumber_grid(1.5 * _TAPER * self.needed_wavenumber)
 
     @cached_property
     def basis(self) -> Basis:
@@ -83,12 +102,11 @@ class FaceTables:
 
         def build() -> FocusTable:
             depths = np.geomspace(top, bottom, int(np.log(bottom / top) / np.log(_DEPTH_RATIO)) + 2)
-            cutoffs = _TAPER * np.log(self.effective_snr) / (np.maximum(depths, self.shallowest_mm) * (1 + self.echo))
-            wavenumbers = wavenumber_grid(1.5 * cutoffs[0])
-            gains = focus_table(self.basis.waves, self.basis.edges_mm, wavenumbers, depths, cutoffs, self.echo)
-            return FocusTable(wavenumbers, depths, gains)
+            cutoffs = _TAPER * np.log(self.effective_snr) / np.maximum(depths, self.shallowest_mm)
+            gains = focus_table(self.basis.waves, self.basis.edges_mm, self.wavenumbers, depths, cutoffs)
+            return FocusTable(depths, gains)
 
-        return cached(FocusTable, (self.experiment, top, bottom, self.echo), build)
+        return cached(FocusTable, (self.experiment, top, bottom, self.shallowest_mm), build)
 
     @cached_property
     def sources(self) -> SourceTerms:
@@ -99,6 +117,22 @@ class FaceTables:
             SourceTerms,
             (self.experiment, depths, known),
             lambda: build_source_terms(self.basis.lags_s, self.diffusivity, depths, known),
+        )
+
+    @cached_property
+    def echoes(self) -> Echoes:
+        experiment = self.experiment
+        # Without a back wall, one too deep to answer in time stands in.
+        wall_mm = self.wall_mm or 2 * self.deepest_mm + travel_limit_mm(
+            self.diffusivity, experiment.duration_s
+        )
+        depths = 0.6 * self.shallowest_mm, min(1.25 * self.deepest_mm, 0.95 * wall_mm)
+        return cached(
+            Echoes,
+            (experiment, wall_mm, depths),
+            lambda: build_echoes(
+                self.basis.lags_s, self.diffusivity, experiment.heat_loss_per_mm, wall_mm, depths
+            ),
         )
 
     @property

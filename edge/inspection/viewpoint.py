@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from edge.imaging.kernel import rank_for
+from edge.imaging.lamp import Lamp, build_lamp
 from edge.imaging.lattice import Strip, build_lattice
 from edge.imaging.modes import Modes, build_modes
 from edge.imaging.resolution import effective_snr
@@ -31,7 +32,9 @@ class Viewpoint:
             masked[rectangle.slices] = True
         self.masked = np.ascontiguousarray(masked[self.window])
         if np.count_nonzero(~self.masked) < _LEAST_PIXELS:
-            raise ShapeError(f"fewer than {_LEAST_PIXELS} pixels of {shape[0]} × {shape[1]} are left to judge")
+            raise ShapeError(
+                f"fewer than {_LEAST_PIXELS} pixels of {shape[0]} × {shape[1]} are left to judge"
+            )
         along_columns, along_rows = map(float, np.sqrt(tables.diffusivities[:2] / tables.diffusivity))
         self.stretch = along_columns, along_rows
         self.lattice = build_lattice(
@@ -39,10 +42,13 @@ class Viewpoint:
             profile.camera.pixel_mm,
             (along_rows, along_columns),
             tables.needed_wavenumber,
-            float(tables.focus.wavenumbers[-1]),
+            float(tables.wavenumbers[-1]),
         )
-        snr = effective_snr(profile.measurement.snr, tables.deepest_mm, profile.camera.pixel_mm, self.masked.shape)
-        self.rank = profile.measurement.rank or rank_for(tables.basis.singular_values, snr)
+        snr = effective_snr(
+            profile.measurement.snr, tables.deepest_mm, profile.camera.pixel_mm, self.masked.shape
+        )
+        self.cut_snr = snr * tables.experiment.filter_gain
+        self.rank = profile.reconstruction.rank or rank_for(tables.basis.singular_values, self.cut_snr)
 
     def _window(self) -> tuple[slice, slice]:
         profile, (rows, columns) = self.tables.profile, self.shape
@@ -75,7 +81,9 @@ class Viewpoint:
             margin = reach[axis] + tables.deepest_mm * self.stretch[axis]
             open_span = strip.edges_mm[0] - margin, strip.edges_mm[-1] + margin
             span, lost = (open_span, 0.0) if tables.size_mm is None else ((0.0, tables.size_mm[axis]), loss)
-            modes = build_modes(span, lost, tables.diffusivities[axis], releases, 9 / (nearest * self.stretch[axis]))
+            modes = build_modes(
+                span, lost, tables.diffusivities[axis], releases, 9 / (nearest * self.stretch[axis])
+            )
             return Lateral(strip, modes, modes.integral(strip.edges_mm))
 
         def depth(lost: float) -> Modes:
@@ -83,7 +91,14 @@ class Viewpoint:
             return build_modes(span, lost, tables.diffusivity, releases, 35 / nearest)
 
         columns, rows = lateral(0, self.lattice.columns), lateral(1, self.lattice.rows)
-        return Medium(tables.placement, self.lattice, columns, rows, depth(loss), depth(loss + LOSS_STEP), self.stretch)
+        return Medium(
+            tables.placement, self.lattice, columns, rows, depth(loss), depth(loss + LOSS_STEP), self.stretch
+        )
+
+    @cached_property
+    def lamp(self) -> Lamp:
+        along_columns, along_rows = self.tables.diffusivities[:2]
+        return build_lamp(self.lattice, (along_columns, along_rows), self.tables.basis.lags_s)
 
     def limits_mm(self) -> tuple[np.ndarray, np.ndarray]:
         """The box, in the part's frame, in which a source seen from here can lie."""

@@ -1,0 +1,75 @@
+"""Learns what good parts look like under surface heating, so that their ribs and steps are no flaws."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from edge.cli import options
+from edge.cli.progress import Progress
+from edge.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "recordings",
+        nargs="+",
+        type=Path,
+        metavar="RECORDING",
+        help="of parts known to be good; five or more is best",
+    )
+    parser.add_argument("--profile", required=True, help="the profile's file")
+    parser.add_argument(
+        "--out", required=True, type=Path, metavar="FILE.npz", help="what measurement.baseline will name"
+    )
+    parser.add_argument("--variable", metavar="NAME", help="the frames' array, where a file has several")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from edge.inspection.baseline import learn_baseline, save_baseline
+    from edge.inspection.exposure import Developed
+    from edge.inspection.inspector import Inspector
+    from edge.inspection.measurement import Measurement
+    from edge.inspection.profile_file import load_profile
+    from edge.inspection.surface import unheated
+    from edge.recordings.reading import read_recording
+
+    profile = load_profile(arguments.profile)
+    if profile.excitation.mode != "surface":
+        raise InputError(
+            'a baseline is for excitation.mode = "surface"; list hot objects under acceptance.expected'
+        )
+    if arguments.out.resolve() in [path.resolve() for path in arguments.recordings]:
+        raise InputError(f"--out would overwrite the recording {arguments.out}")
+    plain = profile.measurement.model_copy(update={"baseline": None, "early_verdict": False})
+    inspector, camera = Inspector(profile.model_copy(update={"measurement": plain})), profile.camera
+
+    def parts(progress: Progress) -> Iterator[tuple[np.ndarray, Iterable[np.ndarray], np.ndarray]]:
+        shape = None
+        for n, path in enumerate(arguments.recordings):
+            progress.advance(n / len(arguments.recordings))
+            recording, measurement = read_recording(path, arguments.variable), Measurement(inspector)
+            if (shape := shape or recording.shape) != recording.shape:
+                raise InputError(f"{path}: its frames differ in size from those of {arguments.recordings[0]}")
+            times = recording.times(camera.start_s, camera.frame_rate_hz)
+            if (exposure := measurement.open_face(shape, recording.dtype)) is None:
+                raise InputError(f"{path}: {measurement.finish().findings[0].detail}")
+            for t, frame in zip(times.tolist(), recording.stream(camera.count_k), strict=True):
+                exposure.add(t, frame)
+            face = exposure.develop()
+            if fault := unheated(face) if isinstance(face, Developed) else face[0]:
+                raise InputError(f"{path}: not seen well enough to learn from: {fault.detail}")
+            scale = camera.count_k if recording.dtype.kind == "u" else 1.0
+            yield times, (frame * scale for frame in recording.stream(camera.count_k)), exposure.good
+
+    with Progress("learning") as progress:
+        baseline = learn_baseline(parts(progress), profile.measurement.duration_s)
+    with options.writing(arguments.out):
+        save_baseline(baseline, arguments.out)
+    print(f"{arguments.out}: learnt from {baseline.parts} parts; name it as baseline under [measurement]")
+    return 0

@@ -1,0 +1,89 @@
+"""Judges recordings with the daemon's own code. Exits with 0 for pass, 1 for fail, 3 for invalid,
+and 2 where it could not run."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from edge.cli import options
+from edge.cli.progress import Progress
+from edge.errors import InputError
+from edge.reports.table import printable, result_table
+
+if TYPE_CHECKING:
+    from edge.inspection.inspector import Inspector
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_recordings(parser)
+    parser.add_argument("--profile", required=True, help=options.PROFILE_HELP)
+    parser.add_argument(
+        "--plot",
+        nargs="?",
+        const=True,
+        type=options.picture_path,
+        metavar="PICTURE",
+        help="draw top view and sections (default: the recording's name with .png, in this folder)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from edge.inspection.profile_file import load_profile
+
+    parts, profile = options.parts_of(arguments), load_profile(arguments.profile)
+    options.check_faces(parts[0], [face.name for face in profile.faces])
+
+    from threadpoolctl import threadpool_limits
+
+    from edge.inspection.inspector import Inspector
+
+    inspector, codes = Inspector(profile), []
+    with threadpool_limits(1):  # the matrices are small, and the daemon computes the same way
+        for n, files in enumerate(parts, 1):
+            try:
+                codes.append(_inspect(inspector, files, arguments, _picture(arguments, parts, n)))
+            except InputError as error:
+                print(f"thermosaft inspect: {error}", file=sys.stderr)
+                codes.append(options.COULD_NOT_RUN)
+    return options.exit_code(codes)
+
+
+def _name(files: dict[str | None, Path]) -> str:
+    return next(iter(files.values())).stem
+
+
+def _picture(arguments: argparse.Namespace, parts: list[dict[str | None, Path]], number: int) -> Path | None:
+    """Numbered wherever two parts would otherwise share a file."""
+    if not arguments.plot:
+        return None
+    paths = [Path(f"{_name(files)}.png") if arguments.plot is True else arguments.plot for files in parts]
+    path: Path = paths[number - 1]
+    return path.with_stem(f"{path.stem}-{number}") if paths.count(path) > 1 else path
+
+
+def _inspect(
+    inspector: Inspector, files: dict[str | None, Path], arguments: argparse.Namespace, picture: Path | None
+) -> int:
+    from edge.inspection.offline import judge
+    from edge.recordings.reading import read_recording
+
+    name = printable(_name(files))
+    with Progress(f"{name}: reading", silent=arguments.json) as progress:
+        faces = {face: read_recording(file, arguments.variable) for face, file in files.items()}
+        progress.step = f"{name}: computing the profile's tables"
+        inspector.prepare()
+        progress.step = f"{name}: judging (the first run also compiles)"
+        result = judge(inspector, faces, _name(files), progress.advance)
+    print(json.dumps(result.as_json()) if arguments.json else result_table(result.as_json()), flush=True)
+    if picture:
+        from edge.reports.picture import draw_result
+
+        with options.writing(picture):
+            draw_result(result, inspector.profile, picture)
+        if not arguments.json:
+            print(f"  picture: {picture}")
+    return options.EXIT_CODES[result.verdict]

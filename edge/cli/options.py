@@ -1,0 +1,122 @@
+"""Options and habits that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from edge.errors import InputError
+from edge.links.endpoints import Endpoints
+
+COULD_NOT_RUN = 2
+EXIT_CODES = {"pass": 0, "fail": 1, "invalid": 3}
+PROFILE_HELP = "a profile's file, or a shipped one: epoxy-3mm, epoxy-6mm, epoxy-8mm"
+
+
+def positive(word: str) -> float:
+    try:
+        if 0 < (value := float(word)) < math.inf:
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{word!r} is not a number above 0")
+
+
+def natural(word: str) -> int:
+    if not word.isdecimal():
+        raise argparse.ArgumentTypeError(f"{word!r} is not a whole number from 0")
+    return int(word)
+
+
+def numbers(least: int, most: int) -> Callable[[str], tuple[float, ...]]:
+    def parse(word: str) -> tuple[float, ...]:
+        try:
+            values = tuple(map(float, word.split(",")))
+        except ValueError:
+            values = ()
+        if not least <= len(values) <= most or not all(map(math.isfinite, values)) or min(values[2:]) <= 0:
+            raise argparse.ArgumentTypeError(
+                f"{word!r} is not {least} to {most} numbers with commas between, from the third on above 0"
+            )
+        return values
+
+    return parse
+
+
+def camera_size(word: str) -> tuple[int, int]:
+    """From COLUMNSxROWS, as cameras are sold, to (rows, columns)."""
+    columns, _, rows = word.lower().replace("×", "x").partition("x")
+    if not (columns.isdecimal() and rows.isdecimal() and 0 < int(columns) <= 2048 and 0 < int(rows) <= 2048):
+        raise argparse.ArgumentTypeError(f"{word!r} is not a size like 320x256, up to 2048 a side")
+    return int(rows), int(columns)
+
+
+def add_endpoints(parser: argparse.ArgumentParser) -> None:
+    for name, default in vars(Endpoints()).items():
+        parser.add_argument(f"--{name}", metavar="ENDPOINT", default=default, help="default: %(default)s")
+
+
+def endpoints_of(arguments: argparse.Namespace) -> Endpoints:
+    return Endpoints(arguments.frames, arguments.events, arguments.commands)
+
+
+def add_recordings(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "recordings", nargs="*", metavar="RECORDING", help=".npz, .npy, .mat or PyThermoNDT .hdf5"
+    )
+    parser.add_argument(
+        "--face",
+        action="append",
+        default=[],
+        metavar="NAME=RECORDING",
+        help="one face of a single part; repeats",
+    )
+    parser.add_argument("--variable", metavar="NAME", help="the frames' array, where a file has several")
+    parser.add_argument("--json", action="store_true", help="print one result a line, and nothing else")
+
+
+def parts_of(arguments: argparse.Namespace) -> list[dict[str | None, Path]]:
+    """For each part, its faces' files."""
+    if bool(arguments.recordings) == bool(arguments.face):
+        raise InputError("give recordings, or one part's faces with --face NAME=RECORDING")
+    faces: dict[str | None, Path] = {}
+    for word in arguments.face:
+        name, _, file = word.partition("=")
+        if not (name and file) or name in faces:
+            raise InputError(f"--face {word}: write NAME=RECORDING, and each name once")
+        faces[name] = Path(file)
+    return [faces] if faces else [{None: Path(word)} for word in arguments.recordings]
+
+
+def check_faces(given: Iterable[str | None], known: list[str]) -> None:
+    """A face that is left out makes the part invalid; a wrong name is a mistake in the command."""
+    for name in given:
+        if name is None and len(known) > 1:
+            raise InputError(
+                f"the profile has the faces {', '.join(known)}; give each with --face NAME=RECORDING"
+            )
+        if name is not None and name not in known:
+            raise InputError(
+                f"--face {name}: the profile has {'the faces ' + ', '.join(known) if known else 'no faces'}"
+            )
+
+
+def exit_code(codes: list[int]) -> int:
+    return COULD_NOT_RUN if COULD_NOT_RUN in codes else max(codes)
+
+
+def picture_path(word: str) -> Path:
+    if Path(word).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise argparse.ArgumentTypeError(f"{word!r} must end in .png, .svg or .pdf")
+    return Path(word)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

@@ -1,0 +1,44 @@
+"""The echoes of a heated plate: the sound one, and those of flat barriers at each depth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.imaging.laplace import barrier_response, plate_response
+
+_DEPTH_RATIO = 1.07
+RESISTANCES = np.array([0.05, 0.3, 0.8, 2.0, 6.0, 1e3])  # over the depth: from a thin film to a hole
+
+
+@dataclass(frozen=True)
+class Echoes:
+    sound: np.ndarray  # [lag]
+    by_heat_loss: np.ndarray  # [lag], the way in which more loss changes it
+    depths_mm: np.ndarray
+    wavenumbers: np.ndarray
+    barriers: np.ndarray  # [depth, wavenumber, resistance, lag], for the last lags only
+
+
+def build_echoes(
+    lags_s: np.ndarray,
+    diffusivity_mm2_s: float,
+    loss_per_mm: float,
+    thickness_mm: float,
+    depths_mm: tuple[float, float],
+) -> Echoes:
+    top, bottom = depths_mm
+    depths = np.geomspace(top, bottom, int(np.log(bottom / top) / np.log(_DEPTH_RATIO)) + 2)
+    reach_mm = np.sqrt(diffusivity_mm2_s * lags_s[-1])
+    wavenumbers = np.append(0, np.geomspace(0.15 / reach_mm, 6 / top, 23))
+    late = lags_s[lags_s > min(top**2 / (20 * diffusivity_mm2_s), lags_s[-2])]
+    barriers = [
+        barrier_response(late, diffusivity_mm2_s, loss_per_mm, thickness_mm, z, wavenumbers, RESISTANCES * z)
+        for z in depths
+    ]
+    sound = plate_response(lags_s, diffusivity_mm2_s, loss_per_mm, thickness_mm)
+    lossier = plate_response(lags_s, diffusivity_mm2_s, loss_per_mm + 0.01 / reach_mm, thickness_mm)
+    return Echoes(
+        sound, lossier - sound, depths, wavenumbers, np.moveaxis(barriers, 1, -1).astype(np.float32)
+    )

@@ -1,0 +1,137 @@
+"""The sound plate under a lamp that is uneven within the view and unknown beyond it.
+
+The lamp is a sum of products of a column and a row pattern. Each spreads sideways by the heat equation, so
+heat that leaves the view is part of the model, while a flaw, which shows late and in one place, is not.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.special import erfc
+
+from edge.imaging.lattice import Lattice, Strip
+from edge.imaging.repair import bin_sums
+
+_KNOTS = 16  # lags at which the patterns are given; they are splined between
+_CELLS = 22  # along each axis, for the fit
+_PATTERNS = 13
+_ROUNDS = 5
+
+
+@dataclass(frozen=True)
+class Patterns:
+    """One axis's patterns as they spread. Each is scaled to the size that is plausible for it."""
+
+    at_bins: np.ndarray  # [knot, pattern, bin]
+    cell_edges: np.ndarray
+    at_cells: np.ndarray  # [knot, pattern, cell]
+
+
+@dataclass(frozen=True)
+class Lamp:
+    rows: Patterns
+    columns: Patterns
+    from_knots: np.ndarray  # [lag, knot]
+
+
+def _patterns(strip: Strip, diffusivity_mm2_s: float, knots_s: np.ndarray) -> Patterns:
+    x, (start, stop) = strip.centres_mm, strip.edges_mm[[0, -1]]
+    spread2 = 2 * diffusivity_mm2_s * knots_s[:, None, None]
+    even = np.ones((len(knots_s), 1, len(x)))
+    if len(x) == 1:
+        return Patterns(even, np.arange(2), even)
+    width = (stop - start) / 4
+    centres = start + width * np.arange(-2, 7)[:, None]
+    bumps = width / np.sqrt(width**2 + spread2) * np.exp(-((x - centres) ** 2) / (2 * (width**2 + spread2)))
+    gaps = (stop - start) / _CELLS + np.sqrt(diffusivity_mm2_s * knots_s[-1]) * np.array(
+        [[0], [0.15], [0.35], [0.7], [1.3]]
+    )
+    shadows = erfc(np.vstack([x - start + gaps, stop - x + gaps]) / np.sqrt(2 * spread2)) / 2
+    uneven = np.concatenate([0.25 * bumps, 0.5 * shadows], axis=1)
+    leading = np.linalg.svd(np.hstack(list(uneven)), full_matrices=False)[0][:, : _PATTERNS - 1]
+    at_bins = np.concatenate([even, leading.T @ uneven], axis=1)
+    edges = np.unique(np.rint(np.linspace(0, len(x), _CELLS + 1)).astype(np.int64))
+    return Patterns(at_bins, edges, np.add.reduceat(at_bins, edges[:-1], axis=2) / np.diff(edges))
+
+
+def build_lamp(lattice: Lattice, diffusivities_mm2_s: tuple[float, float], lags_s: np.ndarray) -> Lamp:
+    """`diffusivities_mm2_s` are along the columns and along the rows."""
+    knots = lags_s[-1] * np.geomspace(3e-4, 1, _KNOTS)
+    from_knots = CubicSpline(np.log(knots), np.eye(_KNOTS))(np.log(np.maximum(lags_s, knots[0])))
+    columns, rows = (
+        _patterns(s, a, knots)
+        for s, a in zip((lattice.columns, lattice.rows), diffusivities_mm2_s, strict=True)
+    )
+    return Lamp(rows, columns, from_knots)
+
+
+@dataclass(frozen=True)
+class SoundPlate:
+    images: np.ndarray  # [image, row, column], what a sound plate would have shown
+    mismatch: np.ndarray  # [image], what it differs from the profile's plate by, for unit flux
+    flawless: np.ndarray  # [row, column], how far each bin was taken for sound, from 0 to 1
+
+
+class PlateFit:
+    """Fits the lamp to `images` of about unit flux and unit error, on coarse cells.
+
+    `lag_weights` [image, lag] sum to the sound plate's response.
+    """
+
+    def __init__(
+        self, lamp: Lamp, images: np.ndarray, seen: np.ndarray, flux: np.ndarray, lag_weights: np.ndarray
+    ) -> None:
+        self._lamp, self._flux, self._seen = lamp, flux, seen
+        self._edges = lamp.rows.cell_edges, lamp.columns.cell_edges
+        self._area = np.outer(np.diff(self._edges[0]), np.diff(self._edges[1]))
+        self._data, self._cell_flux = self._on_cells(images), self._on_cells(flux[None])
+        self._usable = self._on_cells(seen[None])[0] ** 4
+        self._mixing = lag_weights @ lamp.from_knots
+        rows = np.einsum("jn,nar->ajrn", self._mixing, lamp.rows.at_cells)
+        lit = rows.reshape(len(rows), 1, -1, _KNOTS) @ lamp.columns.at_cells.transpose(1, 0, 2)
+        # Whatever the whole plate does differently from the profile's is no flaw.
+        uniform = np.eye(len(images))[:, :, None] * self._cell_flux
+        self._design = np.concatenate([lit.reshape(-1, *self._data.shape), uniform])
+        self._stiffness = np.append(np.ones(len(self._design) - len(images)), np.full(len(images), 1e-4))
+        self._stiffness[0] = 1e-2
+
+    def _on_cells(self, stack: np.ndarray) -> np.ndarray:
+        return np.asarray(bin_sums(stack, *self._edges) / self._area).reshape(len(stack), -1)
+
+    def _solve(self, sound: np.ndarray) -> np.ndarray:
+        weight = self._usable * sound
+        used = weight > 1e-6 * weight.max()
+        root = np.sqrt(weight[used])
+        rows = (self._design[:, :, used] * root).reshape(len(self._design), -1)
+        data = (self._data[:, used] * root).ravel()
+        return np.linalg.solve(rows @ rows.T + np.diag(self._stiffness), rows @ data)
+
+    def _plate(self, amounts: np.ndarray, flawless: np.ndarray) -> SoundPlate:
+        rows, columns, count = self._lamp.rows.at_bins, self._lamp.columns.at_bins, len(self._data)
+        spread = rows.transpose(0, 2, 1) @ amounts[:-count].reshape(rows.shape[1], -1) @ columns
+        images = np.tensordot(self._mixing, spread, 1) + amounts[-count:, None, None] * self._flux
+        return SoundPlate(images, amounts[-count:], flawless * self._seen)
+
+    def from_below(self, filters: np.ndarray) -> SoundPlate:
+        """Flaws add heat, so cells that look warm are set aside, again and again.
+
+        `filters` [slice, image] give a flaw's contrast, in units of the least that counts.
+        """
+        # To begin with, the cells nearest to the profile's own plate count as sound, even if they are few.
+        distance = np.abs(filters @ (self._data / self._cell_flux - self._mixing.sum(axis=1)[:, None])).max(
+            axis=0
+        )
+        nearest = np.quantile(distance[self._usable > 0.1 * self._usable.max()], 0.2)
+        sound = 1 / (1 + (distance / (2 * nearest + 0.5)) ** 4)
+        for _ in range(_ROUNDS):
+            amounts, weight = self._solve(sound), self._usable * sound
+            contrast = filters @ (self._data - np.tensordot(amounts, self._design, 1)) / self._cell_flux
+            spread = np.sqrt(2 * np.minimum(contrast, 0) ** 2 @ weight / weight.sum())[:, None]
+            sound = 1 / (1 + (np.maximum(contrast, 0) / (0.7 * spread + 0.5)).max(axis=0) ** 4)
+        rows, columns = (np.diff(edges) for edges in self._edges)
+        return self._plate(
+            amounts, sound.reshape(self._area.shape).repeat(rows, axis=0).repeat(columns, axis=1)
+        )

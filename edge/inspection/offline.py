@@ -1,0 +1,37 @@
+"""Judges a part whose frames are all there already."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Callable, Mapping
+
+from edge.inspection.inspector import Inspector
+from edge.inspection.measurement import Measurement
+from edge.inspection.result import Result
+from edge.recordings.recording import Recording
+
+
+def judge(
+    inspector: Inspector,
+    faces: Mapping[str | None, Recording],
+    part: str = "",
+    progress: Callable[[float], None] = lambda share: None,
+) -> Result:
+    """`faces` has the key None where the profile names none."""
+    measurement, camera = Measurement(inspector, uuid.uuid4().hex, part), inspector.profile.camera
+    measurement.heating_proven = (
+        True  # a recording has no generator's feedback that could still say otherwise
+    )
+    done, total = 0, sum(len(recording) for recording in faces.values())
+    for name, recording in faces.items():
+        exposure = measurement.open_face(recording.shape, recording.dtype, name)
+        if exposure is None:
+            continue
+        times = recording.times(camera.start_s, camera.frame_rate_hz).tolist()
+        for t, frame in zip(times, recording.stream(camera.count_k), strict=True):
+            if result := measurement.add(exposure, t, frame):
+                return result
+            done += 1
+            if done % 32 == 0:
+                progress(done / total)
+    return measurement.finish()

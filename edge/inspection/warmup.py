@@ -1,0 +1,37 @@
+"""Gets every kernel compiled or loaded before a real part needs it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from edge.inspection.inspector import Inspector
+from edge.inspection.offline import judge
+from edge.inspection.profile_file import parse_profile
+from edge.recordings.recording import Recording
+
+
+def warm_kernels(modes: set[str]) -> None:
+    """Judges a tiny made-up part, with a hot spot and a dead pixel, for each mode and each type of frame."""
+    times = np.arange(1, 121) / 4
+    y, x = np.ogrid[-6:6:24j, -6:6:24j]
+    t = times[:, None, None]
+    spot = np.exp(-(x**2 + y**2 + 9) / (0.8 * t)) / t**1.5
+    noise = np.random.default_rng(0).normal(0, 0.02, spot.shape)
+    for mode in sorted(modes):
+        kelvin = 20 + 0.5 * spot / spot.max() + noise + (mode == "surface") * 5 / np.sqrt(t)
+        kelvin[:, 3, 3] = 1
+        document = {
+            "format": 1,
+            "name": "warm-up",
+            "material": {"diffusivity_mm2_s": 0.2},
+            "camera": {"pixel_mm": 0.5, "frame_rate_hz": 4},
+            "excitation": {"mode": mode, "pulse_s": 0.01},
+            "measurement": {
+                "duration_s": 30,
+                "depth_mm": [2, 4] if mode == "internal" else [1, 2],
+                "snr": 25,
+            },
+        }
+        inspector = Inspector(parse_profile(document))
+        for frames in (kelvin.astype(np.float32), (kelvin * 1000).astype(np.uint16)):
+            judge(inspector, {None: Recording(frames, times)})

@@ -1,0 +1,52 @@
+"""Runs `thermosaft serve` as a child process on free loopback ports, for demonstrations and benchmarks."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Self
+
+from edge.errors import InputError
+from edge.links.client import Client
+from edge.links.endpoints import Endpoints
+
+LISTENING = "listening:"
+
+
+class LocalDaemon:
+    """Its state and its log are in `folder`."""
+
+    def __init__(self, profiles: Sequence[str | Path], folder: Path, *options: str) -> None:
+        words = [sys.executable, "-P", "-m", "edge.cli", "serve", "--state", str(folder)]
+        words += [word for profile in profiles for word in ("--profile", str(profile))]
+        words += [
+            word for name in ("frames", "events", "commands") for word in (f"--{name}", "tcp://127.0.0.1:*")
+        ]
+        folder.mkdir(parents=True, exist_ok=True)
+        self.log = folder / "daemon.log"
+        with self.log.open("ab") as log:
+            self.process = subprocess.Popen([*words, *options], stdout=subprocess.PIPE, stderr=log, text=True)
+        self.endpoints = Endpoints()
+
+    def __enter__(self) -> Self:
+        line = self.process.stdout.readline() if self.process.stdout else ""
+        if not line.startswith(LISTENING):
+            self.__exit__()
+            raise InputError(f"the daemon did not start: {self.log.read_text(errors='replace').strip()}")
+        self.endpoints = Endpoints(**dict(word.split("=", 1) for word in line.split()[1:]))
+        return self
+
+    def client(self, timeout_s: float = 30.0) -> Client:
+        return Client(
+            self.endpoints.frames, self.endpoints.events, self.endpoints.commands, timeout_s=timeout_s
+        )
+
+    def __exit__(self, *_: object) -> None:
+        self.process.terminate()
+        try:
+            self.process.communicate(timeout=10)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            self.process.communicate()

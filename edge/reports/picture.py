@@ -1,0 +1,155 @@
+"""Pictures of a result: the volume from above and in two sections, with the indications marked."""
+
+from __future__ import annotations
+
+import textwrap
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from edge.imaging.fsaft import Volume
+from edge.inspection.profile import Profile
+from edge.inspection.result import Result
+from edge.reports.table import printable
+
+_VERDICT_COLOURS = {"pass": "#1a7f37", "fail": "#c62828", "invalid": "#9a6700"}
+_MARKS = {"defect": ("X", "#00e5ff"), "expected": ("o", "#69f06e"), "ignored": ("s", "#d0d0d0")}
+_VIEWS = {"top": (0, 1), "across x": (0, 2), "across y": (1, 2)}
+
+
+def draw_view(axes: Axes, result: Result, profile: Profile, view: str) -> ScalarMappable | None:
+    """In units of each depth's noise. Sections run through the strongest indication."""
+    across, down = _VIEWS[view]
+    axes.set(xlabel=f"{'xyz'[across]} (mm)", ylabel=f"{'xyz'[down]} (mm)")
+    if (volume := result.volume) is None:
+        axes.set(xticks=[], yticks=[], xlabel="", ylabel="", facecolor="#f2f2f2")
+        text = textwrap.fill(printable("; ".join(finding.detail for finding in result.findings)), 34)
+        axes.text(
+            0.5,
+            0.5,
+            f"not seen:\n{text}",
+            ha="center",
+            va="center",
+            transform=axes.transAxes,
+            parse_math=False,
+        )
+        return None
+    grid = volume.x_mm, volume.y_mm, volume.z_mm
+    snr, hidden = _significance(volume, profile), 3 - across - down
+    if view == "top" or not result.indications:
+        image = snr.max(axis=hidden)
+        axes.set_title(f"highest along {'xyz'[hidden]}", fontsize=10)
+    else:
+        at = int(np.abs(grid[hidden] - result.indications[0].position_mm[hidden]).argmin())
+        image = snr.take(at, hidden)
+        axes.set_title(f"section at {'xyz'[hidden]} = {grid[hidden][at]:.1f} mm", fontsize=10)
+    top = max(float(snr.max()), 3 * profile.measurement.threshold)
+    edges = [_edges(grid[axis], profile.camera.pixel_mm) for axis in (across, down)]
+    mesh = axes.pcolormesh(*edges, image.T, cmap="inferno", vmin=0, vmax=top, rasterized=True)
+    _mark(axes, result, profile, across, down)
+    spans = [edge[-1] - edge[0] for edge in edges]
+    axes.set(
+        xlim=edges[0][[0, -1]],
+        ylim=edges[1][[-1, 0]],
+        aspect="equal" if max(spans) < 4 * min(spans) else "auto",
+    )
+    return mesh
+
+
+def _significance(volume: Volume, profile: Profile) -> np.ndarray:
+    """[x, y, z]. Under surface heating the least contrast that counts stands in where the noise is below it."""
+    floor = (
+        profile.measurement.min_contrast
+        / profile.measurement.threshold
+        * (profile.excitation.mode == "surface")
+    )
+    return np.asarray(volume.values / np.maximum(volume.noise, floor)).transpose(1, 0, 2)
+
+
+def _edges(centres: np.ndarray, width: float) -> np.ndarray:
+    if len(centres) == 1:
+        return np.asarray(centres[0] + np.array([-width, width]) / 2)
+    padded = np.pad(centres, 1, "reflect", reflect_type="odd")
+    return np.asarray((padded[1:] + padded[:-1]) / 2)
+
+
+def _mark(axes: Axes, result: Result, profile: Profile, across: int, down: int) -> None:
+    turn = np.linspace(0, 2 * np.pi, 40)
+    for wanted in profile.acceptance.expected:
+        place, radius = (wanted.x_mm, wanted.y_mm, wanted.z_mm), wanted.tolerance_mm
+        axes.plot(
+            place[across] + radius * np.cos(turn), place[down] + radius * np.sin(turn), "w--", linewidth=1
+        )
+    for n, each in enumerate(result.indications, 1):
+        (shape, colour), at = _MARKS[each.role], (each.position_mm[across], each.position_mm[down])
+        axes.plot(*at, shape, color=colour, markeredgecolor="black", markersize=8)
+        box = {"facecolor": "black", "alpha": 0.6, "linewidth": 0, "pad": 1}
+        axes.annotate(str(n), at, (7, 7), textcoords="offset points", color="white", fontsize=9, bbox=box)
+        if each.outline_mm and down == 1:
+            axes.fill(*np.transpose(each.outline_mm), fill=False, edgecolor=colour, linewidth=1)
+
+
+def _legend(figure: Figure, results: Sequence[Result], profile: Profile) -> None:
+    roles = {each.role for result in results for each in result.indications}
+    keys = [
+        Line2D(
+            [],
+            [],
+            marker=shape,
+            color=colour,
+            markeredgecolor="black",
+            linestyle="",
+            markersize=8,
+            label=role,
+        )
+        for role, (shape, colour) in _MARKS.items()
+        if role in roles
+    ]
+    if profile.acceptance.expected:
+        keys.append(Line2D([], [], color="grey", linestyle="--", label="where an object must be"))
+    if keys:
+        figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
+
+
+def _save(figure: Figure, path: Path) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a part's id may be in any script
+        figure.savefig(path, dpi=110)
+
+
+def draw_result(result: Result, profile: Profile, path: Path) -> None:
+    figure = Figure((11, 5.6), layout="constrained")
+    panels = figure.subplot_mosaic([["top", "across x"], ["top", "across y"]] if result.volume else [["top"]])
+    meshes = [draw_view(axes, result, profile, str(view)) for view, axes in panels.items()]
+    if meshes[0]:
+        figure.colorbar(
+            meshes[0], ax=list(panels.values()), label="signal over that depth's noise", shrink=0.8
+        )
+    title = f"{printable(result.part)}: {result.verdict.upper()}  {', '.join(result.reasons)}"
+    figure.suptitle(title, color=_VERDICT_COLOURS[result.verdict], fontweight="bold", parse_math=False)
+    _legend(figure, [result], profile)
+    _save(figure, path)
+
+
+def draw_line(results: Sequence[Result], profile: Profile, title: str, path: Path) -> None:
+    """Several parts side by side, each from above and in one section."""
+    figure = Figure((2.9 * len(results), 5.8), layout="constrained")
+    grid = figure.add_gridspec(2, len(results), height_ratios=(3, 1.4))
+    for n, result in enumerate(results):
+        above = figure.add_subplot(grid[0, n] if result.volume else grid[:, n])
+        draw_view(above, result, profile, "top")
+        colour = _VERDICT_COLOURS[result.verdict]
+        above.set_title(
+            f"{result.part}\n{result.verdict.upper()}", color=colour, fontweight="bold", parse_math=False
+        )
+        if result.volume:
+            draw_view(figure.add_subplot(grid[1, n]), result, profile, "across x")
+    figure.suptitle(title)
+    _legend(figure, results, profile)
+    _save(figure, path)

@@ -1,0 +1,44 @@
+"""Results as text."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+
+def printable(text: str) -> str:
+    """A part's id must not be able to move the cursor, or pose as another line."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def columns(rows: Sequence[Sequence[str]], left: Sequence[int] = ()) -> str:
+    """Aligned to the right, but for the columns in `left`."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    cells = ([(c.ljust if n in left else c.rjust)(widths[n]) for n, c in enumerate(row)] for row in rows)
+    return "\n".join("  " + "  ".join(row).rstrip() for row in cells)
+
+
+def result_table(result: dict[str, Any]) -> str:
+    early = ", decided early" if result["early"] else ""
+    lines = [
+        f"{printable(result['part'])}: {result['verdict'].upper()}  "
+        f"(profile {printable(result['profile'])}, {result['frames']} frames, {result['measured_s']:.4g} s{early})"
+    ]
+    if result["reasons"]:
+        lines.append(f"  {', '.join(result['reasons'])}: {printable('; '.join(result['details'][:4]))}")
+    rows = [["#", "x mm", "y mm", "z mm", "σz mm", "size mm", "amplitude", "SNR", "role"]]
+    for n, each in enumerate(result["indications"], 1):
+        lengths = (
+            f"{value:.2f}" for value in (each["x_mm"], each["y_mm"], each["z_mm"], each["sigma_mm"][2])
+        )
+        rows.append(
+            [
+                str(n),
+                *lengths,
+                f"{each['size_mm']:.1f}",
+                f"{each['amplitude']:.4g}",
+                f"{each['snr']:.0f}",
+                each["role"],
+            ]
+        )
+    return "\n".join([*lines, columns(rows, left=[8])] if result["indications"] else lines)

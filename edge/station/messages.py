@@ -1,0 +1,47 @@
+"""What a sender tells the station, whatever it came over."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Start:
+    measurement: str
+    part: str
+    profile: str | None
+    shape: tuple[int, int] = (0, 0)
+    dtype: np.dtype | None = None
+    face: str | None = None
+    kelvin_per_count: float | None = None
+    fault: str | None = None  # why the rest could not be read; the part is owed a result all the same
+
+
+class Frame(NamedTuple):
+    measurement: str
+    index_: int
+    t: float
+    pixels: Any  # a buffer that nobody changes any more
+    face: str | None = None
+    excited: bool | None = None
+
+
+@dataclass(frozen=True)
+class End:
+    measurement: str
+    frames: int | None = None
+    excited: bool | None = None
+    face: str | None = None
+    fault: str | None = None
+
+
+@dataclass(frozen=True)
+class Garbled:
+    problem: str
+    measurement: str | None = None
+
+
+Message = Start | Frame | End | Garbled
