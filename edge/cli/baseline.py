@@ -41,9 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     profile = load_profile(arguments.profile)
     if profile.excitation.mode != "surface":
-        raise InputError(
-            'a baseline is for excitation.mode = "surface"; list hot objects under acceptance.expected'
-        )
+        raise InputError('a baseline is for excitation.mode = "surface"; list hot objects under acceptance.expected')
     if arguments.out.resolve() in [path.resolve() for path in arguments.recordings]:
         raise InputError(f"--out would overwrite the recording {arguments.out}")
     plain = profile.measurement.model_copy(update={"baseline": None, "early_verdict": False})

@@ -64,9 +64,7 @@ def endpoints_of(arguments: argparse.Namespace) -> Endpoints:
 
 
 def add_recordings(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "recordings", nargs="*", metavar="RECORDING", help=".npz, .npy, .mat or PyThermoNDT .hdf5"
-    )
+    parser.add_argument("recordings", nargs="*", metavar="RECORDING", help=".npz, .npy, .mat or PyThermoNDT .hdf5")
     parser.add_argument(
         "--face",
         action="append",
@@ -95,9 +93,7 @@ def check_faces(given: Iterable[str | None], known: list[str]) -> None:
     """A face that is left out makes the part invalid; a wrong name is a mistake in the command."""
     for name in given:
         if name is None and len(known) > 1:
-            raise InputError(
-                f"the profile has the faces {', '.join(known)}; give each with --face NAME=RECORDING"
-            )
+            raise InputError(f"the profile has the faces {', '.join(known)}; give each with --face NAME=RECORDING")
         if name is not None and name not in known:
             raise InputError(
                 f"--face {name}: the profile has {'the faces ' + ', '.join(known) if known else 'no faces'}"

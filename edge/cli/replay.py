@@ -82,9 +82,7 @@ def _send(
     camera = profile.camera if profile else None
     times = recording.times(camera.start_s, camera.frame_rate_hz) if camera else recording.times(0, 1)
     began = time.monotonic()
-    for n, (t, frame) in enumerate(
-        zip(times, recording.stream(camera.count_k if camera else 1), strict=True)
-    ):
+    for n, (t, frame) in enumerate(zip(times, recording.stream(camera.count_k if camera else 1), strict=True)):
         if speed and (wait_s := (t - times[0]) / speed - (time.monotonic() - began)) > 0:
             time.sleep(min(wait_s, 3600))
         client.send_frame(measurement, t, frame)

@@ -20,9 +20,7 @@ _log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--profile", required=True, nargs="+", action="extend", help=f"{options.PROFILE_HELP}; repeats"
-    )
+    parser.add_argument("--profile", required=True, nargs="+", action="extend", help=f"{options.PROFILE_HELP}; repeats")
     parser.add_argument(
         "--state",
         type=Path,
@@ -69,9 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
         ZeroMqLink(options.endpoints_of(arguments)) as link,
         threadpool_limits(1),
     ):
-        station = Station(
-            inspectors, journal, link.publish, Patience(arguments.timeout, arguments.face_timeout)
-        )
+        station = Station(inspectors, journal, link.publish, Patience(arguments.timeout, arguments.face_timeout))
         print(LISTENING, *(f"{name}={at}" for name, at in vars(link.endpoints).items()), flush=True)
         warm: Future[None] = Future()
         threading.Thread(target=_warm, args=(inspectors, warm), daemon=True).start()

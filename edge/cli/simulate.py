@@ -13,9 +13,7 @@ _MOST_SAMPLES = 1 << 30
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "out", type=Path, metavar="OUT.npz", help="with several faces, each one's name is added"
-    )
+    parser.add_argument("out", type=Path, metavar="OUT.npz", help="with several faces, each one's name is added")
     parser.add_argument("--profile", required=True, help=options.PROFILE_HELP)
     parser.add_argument(
         "--bead",
@@ -37,9 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--size", type=options.camera_size, default=(70, 70), metavar="COLUMNSxROWS", help="default: 70x70"
     )
     parser.add_argument("--snr", type=options.positive, help="of the hottest pixel (default: the profile's)")
-    parser.add_argument(
-        "--solver", choices=("cosine", "finite-volume"), help="default: cosine, where it applies"
-    )
+    parser.add_argument("--solver", choices=("cosine", "finite-volume"), help="default: cosine, where it applies")
     parser.add_argument("--seed", type=options.natural, default=0, help="of the camera's noise and faults")
 
 
@@ -57,9 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
     if len(frame_times(profile)) * arguments.size[0] * arguments.size[1] > _MOST_SAMPLES:
         raise InputError(f"more than {_MOST_SAMPLES} samples; choose a smaller --size")
-    specimen = Specimen(
-        tuple(Bead(*b) for b in arguments.bead), tuple(Flaw(*f) for f in arguments.flaw), 0.2 * surface
-    )
+    specimen = Specimen(tuple(Bead(*b) for b in arguments.bead), tuple(Flaw(*f) for f in arguments.flaw), 0.2 * surface)
     with Progress("simulating"):
         rise = heat(profile, specimen, arguments.size, arguments.solver)
         faces = film(profile, rise, arguments.seed, snr=arguments.snr)

@@ -91,14 +91,10 @@ def build_basis(experiment: Experiment) -> Basis:
     edges = np.linspace(0, limit_mm, int(np.clip(10 * limit_mm / experiment.finest_mm, 300, 2000)) + 1)
     impulse = impulse_kernel(lags, edges, experiment.diffusivity_mm2_s, experiment.heat_loss_per_mm)
 
-    times = (
-        np.arange(1, round(experiment.duration_s * experiment.frame_rate_hz) + 1) / experiment.frame_rate_hz
-    )
+    times = np.arange(1, round(experiment.duration_s * experiment.frame_rate_hz) + 1) / experiment.frame_rate_hz
     counts = frames_at_nodes(nodes, times)
     root = np.sqrt(counts)[:, None]
-    rows, folding = (
-        _low_passed(experiment, nodes, matrix, times) if experiment.low_pass_hz else (root * matrix, matrix)
-    )
+    rows, folding = _low_passed(experiment, nodes, matrix, times) if experiment.low_pass_hz else (root * matrix, matrix)
     _, singular, right = np.linalg.svd(np.linalg.qr(rows, mode="r") @ impulse, full_matrices=False)
     rank = max(rank_for(singular, experiment.effective_snr * experiment.filter_gain), experiment.least_rank)
     waves = right[: min(rank + _SPARE_VECTORS, len(times))].T

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -29,9 +30,7 @@ class Search:
 
     def depths(self, position_mm: np.ndarray) -> np.ndarray:
         """Each position's distance from the nearest filmed face."""
-        return np.asarray(
-            np.min([s.medium.placement.to_face(position_mm)[:, 2] for s in self.sights], axis=0)
-        )
+        return np.asarray(np.min([s.medium.placement.to_face(position_mm)[:, 2] for s in self.sights], axis=0))
 
     def rungs(self, position_mm: np.ndarray) -> np.ndarray:
         steps = np.log(self.depths(position_mm) / self.rung_depths_mm[0]) / np.log(RUNG_RATIO)
@@ -48,6 +47,7 @@ class Fit:
     curvature: np.ndarray  # of half the cost
     slope: np.ndarray
 
+    @cached_property
     def covariance(self) -> np.ndarray:
         scale = np.sqrt(np.diag(self.curvature))
         scaled = self.curvature / np.outer(scale, scale) + 1e-12 * np.eye(len(scale))
@@ -57,13 +57,13 @@ class Fit:
         return self.jacobian[: _OWN * len(self.sources) : _OWN]
 
     def position_variances(self) -> np.ndarray:
-        return np.diag(self.covariance())[: _OWN * len(self.sources)].reshape(-1, _OWN)[:, 1:4]
+        return np.diag(self.covariance)[: _OWN * len(self.sources)].reshape(-1, _OWN)[:, 1:4]
 
     def indispensable(self) -> np.ndarray:
         """To first order, what the cost would rise by without each source, the others adapting."""
-        inverse = self.covariance()
-        blocks = (inverse[n : n + _OWN, n : n + _OWN] for n in range(0, _OWN * len(self.sources), _OWN))
-        return np.array([np.linalg.pinv(block, rcond=1e-14, hermitian=True)[0, 0] for block in blocks])
+        inverse = self.covariance
+        blocks = np.array([inverse[n : n + _OWN, n : n + _OWN] for n in range(0, _OWN * len(self.sources), _OWN)])
+        return np.asarray(np.linalg.inv(blocks)[:, 0, 0])
 
 
 class Problem:
@@ -153,15 +153,14 @@ class Problem:
             placement = sight.medium.placement
             short = NEAREST * search.rung_depths_mm[fit.rungs] - placement.to_face(position)[:, 2]
             position += np.maximum(short, 0)[:, None] * placement.rotation[2]
-        material = np.clip(
-            [old.log_diffusivity, old.extra_loss] + step[-2:], -_MATERIAL_LIMITS, _MATERIAL_LIMITS
-        )
+        material = np.clip([old.log_diffusivity, old.extra_loss] + step[-2:], -_MATERIAL_LIMITS, _MATERIAL_LIMITS)
         heat = old.heat * np.maximum(1 + own[:, 0], 0.1)
         return Sources(heat, position, old.shape + own[:, 4:], *map(float, material))
 
     def with_best_heat(self, sources: Sources) -> Sources:
         """The same sources with the heat that fits best where they are, kept above zero."""
-        models = self.evaluate(sources, self.search.rungs(sources.position_mm)).own_models()
+        rungs = self.search.rungs(sources.position_mm)
+        models = np.hstack([cells.models(sources, rungs) for cells in self._cells])
         gram = models @ models.T
         factors = np.linalg.solve(gram + np.diag(1e-3 * np.diag(gram) + 1e-30), models @ self._data)
         return replace(sources, heat=sources.heat * np.maximum(factors, 0.05))
@@ -180,7 +179,7 @@ class Problem:
             orders = np.array(_CURVATURES)[:, along]
             local = cells.derivatives(sources, fit.rungs, [(u, v, w) for u, v, w in orders])
             faces.append((local * np.prod(signs**orders, axis=1)[:, None, None]).reshape(len(sources), 6, -1))
-        inverse, proposals = fit.covariance(), []
+        inverse, proposals = fit.covariance, []
         for n, bends in enumerate(np.concatenate(faces, axis=2) * sources.heat[:, None, None]):
             depth = float(self.search.depths(sources.position_mm[n : n + 1])[0])
             overlap = bends @ fit.jacobian.T

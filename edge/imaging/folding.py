@@ -41,14 +41,18 @@ class Projection:
     They are ordered by singular value, so truncating K⁺ means using the first few.
     """
 
-    images: np.ndarray  # [image, row, column]
-    probe: np.ndarray | None  # [row, column], one more such image that holds nothing but noise
+    sums: np.ndarray  # [sum, row, column], the fold's own: mixing them is left until they are binned
+    mixing: np.ndarray  # [image, sum]
+    probe: np.ndarray | None  # [sum], mixes one more such image, which holds nothing but noise
     response: np.ndarray  # [image, lag], takes an impulse response to its value in each image
     sampling: np.ndarray  # [image, node], the same for a temperature given at the basis's nodes
     ramp: np.ndarray  # [image], what a drift of one unit a second leaves in each
     singular_values: np.ndarray  # [image]
     to_waves: np.ndarray  # [wave, image], K⁺ from each image to the basis's right singular vectors
     frames: int
+
+    def images(self, which: slice = slice(None)) -> np.ndarray:
+        return np.tensordot(self.mixing[which], self.sums, 1)
 
 
 class Fold:
@@ -109,9 +113,7 @@ class Fold:
         slot = self._slots[self._used - 1] if keep else self._free_slot()
         a, b, c, d = (frames * _GROUP)[:_GROUP]
         top, left = self._corner
-        fold_kernels.add_group(
-            a, b, c, d, top, left, self._first, slot, keep, self._roughness, smooth, self._peak
-        )
+        fold_kernels.add_group(a, b, c, d, top, left, self._first, slot, keep, self._roughness, smooth, self._peak)
         self._smooth_groups += smooth
         for frame in frames:
             fold_kernels.count_repeats(frame, self._samples, self._recent, self._tally)
@@ -162,12 +164,10 @@ class Fold:
         left, singular, right = np.linalg.svd(response @ self._basis.wave_responses)
         count = len(singular)
         rows = left.T[:count] @ signal
-        mixing = rows if probe is None else np.vstack([rows, probe])
-        with np.errstate(invalid="ignore", over="ignore"):
-            images = ((mixing * scale).astype(np.float32) @ self._images).reshape(-1, *self._shape)
         return Projection(
-            images[:count],
-            None if probe is None else images[count],
+            self._images.reshape(-1, *self._shape),
+            (rows * scale).astype(np.float32),
+            None if probe is None else (probe * scale).astype(np.float32),
             left.T[:count] @ response,
             rows @ self._at_nodes.T,
             rows @ self._ramp,

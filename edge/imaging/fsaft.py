@@ -10,7 +10,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 from scipy.interpolate import CubicSpline
 
 from edge.imaging.compiled import compiled
@@ -54,24 +53,14 @@ class Spectra:
     colour: np.ndarray  # [wavenumber], noise power summed over the modes, where white noise has 1 a mode
 
 
-def to_modes(images: np.ndarray) -> np.ndarray:
-    return np.asarray(fft.dctn(images, axes=(-2, -1), norm="ortho"))
-
-
-def from_modes(modes: np.ndarray) -> np.ndarray:
-    return np.asarray(fft.idctn(modes, axes=(-2, -1), norm="ortho"))
-
-
-def noise_colour(
-    lattice: Lattice, probe: np.ndarray | None, level: float
-) -> tuple[np.ndarray, tuple[float, float]]:
+def noise_colour(lattice: Lattice, probe: np.ndarray | None, level: float) -> tuple[np.ndarray, tuple[float, float]]:
     """From an image of pure noise: its spectrum, and the power in its rows' and its columns' means.
 
     White noise of `level` gives 1 for both. Readout stripes and a camera's own smoothing give more.
     """
     if probe is None:
         return lattice.row_counts.sum(axis=0), (1.0, 1.0)
-    power = np.square(to_modes(probe) / level)
+    power = np.square(lattice.to_modes(probe) / level)
     rows, columns = (
         max(float(line.mean()), 1.0) if min(power.shape) > 4 else 1.0 for line in (power[1:, 0], power[0, 1:])
     )
@@ -112,17 +101,15 @@ def focus(spectra: Spectra, gains: np.ndarray, depths_mm: np.ndarray) -> Volume:
     values = np.empty((*lattice.shape, len(depths_mm)), np.float32)
     by_image = np.ascontiguousarray(gains.transpose(0, 2, 1), np.float32)
     _apply(spectra.modes, by_image, lattice.table_index, values)
-    values = fft.idctn(values, axes=(0, 1), norm="ortho", overwrite_x=True)
+    values = lattice.from_modes(values)
 
-    power = np.square(gains * spectra.noise[:count]).sum(axis=2)
+    power = (np.square(gains.reshape(-1, count), dtype=float) @ spectra.noise[:count] ** 2).reshape(gains.shape[:2])
     white = np.maximum(lattice.row_counts.sum(axis=0) @ power, 1e-300)
     variance = np.maximum(white, spectra.colour @ power) / lattice.table_index.size
     share = (power / white).astype(np.float32)
     # Cosine modes mirror the view, and with it the noise: at an edge the variance doubles.
     rows = np.maximum(lattice.rows.mode_power @ (lattice.row_counts @ share) * len(lattice.rows), 1)
-    columns = np.maximum(
-        lattice.columns.mode_power @ (lattice.column_counts @ share) * len(lattice.columns), 1
-    )
+    columns = np.maximum(lattice.columns.mode_power @ (lattice.column_counts @ share) * len(lattice.columns), 1)
     return Volume(
         values,
         np.sqrt(rows * variance).astype(np.float32)[:, None],

@@ -62,8 +62,7 @@ def build_lamp(lattice: Lattice, diffusivities_mm2_s: tuple[float, float], lags_
     knots = lags_s[-1] * np.geomspace(3e-4, 1, _KNOTS)
     from_knots = CubicSpline(np.log(knots), np.eye(_KNOTS))(np.log(np.maximum(lags_s, knots[0])))
     columns, rows = (
-        _patterns(s, a, knots)
-        for s, a in zip((lattice.columns, lattice.rows), diffusivities_mm2_s, strict=True)
+        _patterns(s, a, knots) for s, a in zip((lattice.columns, lattice.rows), diffusivities_mm2_s, strict=True)
     )
     return Lamp(rows, columns, from_knots)
 
@@ -121,9 +120,7 @@ class PlateFit:
         `filters` [slice, image] give a flaw's contrast, in units of the least that counts.
         """
         # To begin with, the cells nearest to the profile's own plate count as sound, even if they are few.
-        distance = np.abs(filters @ (self._data / self._cell_flux - self._mixing.sum(axis=1)[:, None])).max(
-            axis=0
-        )
+        distance = np.abs(filters @ (self._data / self._cell_flux - self._mixing.sum(axis=1)[:, None])).max(axis=0)
         nearest = np.quantile(distance[self._usable > 0.1 * self._usable.max()], 0.2)
         sound = 1 / (1 + (distance / (2 * nearest + 0.5)) ** 4)
         for _ in range(_ROUNDS):
@@ -132,6 +129,4 @@ class PlateFit:
             spread = np.sqrt(2 * np.minimum(contrast, 0) ** 2 @ weight / weight.sum())[:, None]
             sound = 1 / (1 + (np.maximum(contrast, 0) / (0.7 * spread + 0.5)).max(axis=0) ** 4)
         rows, columns = (np.diff(edges) for edges in self._edges)
-        return self._plate(
-            amounts, sound.reshape(self._area.shape).repeat(rows, axis=0).repeat(columns, axis=1)
-        )
+        return self._plate(amounts, sound.reshape(self._area.shape).repeat(rows, axis=0).repeat(columns, axis=1))

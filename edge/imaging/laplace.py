@@ -9,9 +9,7 @@ import numpy as np
 _NODES = 20
 
 
-def invert(
-    transform: Callable[[np.ndarray], np.ndarray], lags_s: np.ndarray, diffusivity_mm2_s: float
-) -> np.ndarray:
+def invert(transform: Callable[[np.ndarray], np.ndarray], lags_s: np.ndarray, diffusivity_mm2_s: float) -> np.ndarray:
     """f [lag, case] on Talbot's fixed contour, from a function that takes q [lag, node, 1] to [lag, node, case]."""
     angle = np.pi * np.arange(1, _NODES) / _NODES
     cotangent = 1 / np.tan(angle)
@@ -44,9 +42,7 @@ def _walls(q: np.ndarray, loss_per_mm: float, below_mm: np.ndarray | float) -> t
     return reflection, reflection * np.exp(-2 * q * below_mm)
 
 
-def plate_response(
-    lags_s: np.ndarray, diffusivity_mm2_s: float, loss_per_mm: float, thickness_mm: float
-) -> np.ndarray:
+def plate_response(lags_s: np.ndarray, diffusivity_mm2_s: float, loss_per_mm: float, thickness_mm: float) -> np.ndarray:
     """[lag] at the face of a sound plate that was given unit heat per area there."""
 
     def transform(q: np.ndarray) -> np.ndarray:

@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
 WAVENUMBERS = 512
+_MOST_BY_MATRIX = 600  # bins along both axes; up to there a matrix product beats an FFT of awkward length
 
 
 def wavenumber_grid(highest: float) -> np.ndarray:
@@ -21,7 +23,8 @@ class Strip:
     pixels: np.ndarray  # [bin + 1], edges as pixel indices
     edges_mm: np.ndarray  # [bin + 1]
     wavenumbers: np.ndarray  # [mode], stretched so that diffusion is isotropic
-    mode_power: np.ndarray  # [bin, mode], the square of each orthonormal mode
+    modes: np.ndarray  # [bin, mode], orthonormal cosines
+    mode_power: np.ndarray  # their squares
 
     @property
     def centres_mm(self) -> np.ndarray:
@@ -47,6 +50,18 @@ class Lattice:
     def shape(self) -> tuple[int, int]:
         return len(self.rows), len(self.columns)
 
+    def to_modes(self, images: np.ndarray) -> np.ndarray:
+        """The cosine transform of images [..., row, column]."""
+        if sum(self.shape) > _MOST_BY_MATRIX:
+            return np.asarray(fft.dctn(images, axes=(-2, -1), norm="ortho"))
+        return np.asarray(self.rows.modes.T @ images @ self.columns.modes)
+
+    def from_modes(self, modes: np.ndarray) -> np.ndarray:
+        """The inverse, for modes [row, column, depth]."""
+        if sum(self.shape) > _MOST_BY_MATRIX:
+            return np.asarray(fft.idctn(modes, axes=(0, 1), norm="ortho"))
+        return np.asarray(self.columns.modes @ np.tensordot(self.rows.modes, modes, 1))
+
     @property
     def bin_area_mm2(self) -> float:
         """For a line of pixels, the length of a bin."""
@@ -59,10 +74,9 @@ def _strip(window: slice, pixel_mm: float, stretch: float, needed: float) -> Str
     count = length // binning
     pixels = np.append(np.arange(count) * binning, length)
     modes = np.arange(count)
-    power = 2 * np.cos(np.pi * np.outer(modes + 0.5, modes) / count) ** 2 / count
-    power[:, 0] = 1 / count
+    cosines = fft.idct(np.eye(count, dtype=np.float32), axis=0, norm="ortho")
     wavenumbers = np.pi * modes / (count * binning * pixel_mm) * stretch
-    return Strip(pixels, (pixels + window.start) * pixel_mm, wavenumbers, power.astype(np.float32))
+    return Strip(pixels, (pixels + window.start) * pixel_mm, wavenumbers, cosines, cosines**2)
 
 
 def build_lattice(

@@ -7,8 +7,11 @@ far away that no heat returns from them in time.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+
+from edge.imaging.compiled import compiled
 
 _MOST_MODES = 4000
 
@@ -23,24 +26,39 @@ class Modes:
     decay: np.ndarray  # [lag, mode], exp(−α k² t) over the mode's squared norm
 
     def lowest(self, count: int) -> Modes:
-        return Modes(self.start_mm, self.wavenumbers[:count], self.phases[:count], self.decay[:, :count])
+        return Modes(self.start_mm, self.wavenumbers[:count], self.phases[:count], self.decay[:, :count].copy())
 
     def at(self, x_mm: np.ndarray, orders: int = 1) -> np.ndarray:
         """The modes and their first derivatives, as [point, order, mode]."""
-        angle = np.outer(x_mm - self.start_mm, self.wavenumbers) - self.phases
-        k, cosine = self.wavenumbers, np.cos(angle)
-        if orders == 1:
-            return cosine[:, None]
-        return np.stack([cosine, -k * np.sin(angle), -(k**2) * cosine][:orders], axis=1)
+        return _derivatives(x_mm - self.start_mm, self.wavenumbers, self.phases, orders)
+
+    @cached_property
+    def to_wall(self) -> np.ndarray:
+        """[mode, lag]: what each mode of a source leaves at the first wall."""
+        return np.ascontiguousarray((self.decay * np.cos(self.phases)).T)
 
     def integral(self, x_mm: np.ndarray) -> np.ndarray:
         """[point, mode]: differences of it give a mode's mean over a bin."""
         angle = np.outer(x_mm - self.start_mm, self.wavenumbers) - self.phases
         return np.asarray(np.sin(angle) / self.wavenumbers)
 
-    def green(self, sources_mm: np.ndarray, seen_mm: float) -> np.ndarray:
-        """[source, lag]: the temperature at `seen_mm` after unit heat per area was released at each source."""
-        return np.asarray(self.at(sources_mm)[:, 0] * self.at(np.array([seen_mm]))[0] @ self.decay.T)
+    def green(self, sources_mm: np.ndarray) -> np.ndarray:
+        """[source, lag]: the temperature at the first wall after unit heat per area was released at each source."""
+        return np.asarray(self.at(sources_mm)[:, 0] @ self.to_wall)
+
+
+@compiled
+def _derivatives(x_mm: np.ndarray, wavenumbers: np.ndarray, phases: np.ndarray, orders: int) -> np.ndarray:
+    out = np.empty((len(x_mm), orders, len(wavenumbers)))
+    for n in range(len(x_mm)):
+        for m, k in enumerate(wavenumbers):
+            angle = k * x_mm[n] - phases[m]
+            out[n, 0, m] = np.cos(angle)
+            if orders > 1:
+                out[n, 1, m] = -k * np.sin(angle)
+            if orders > 2:
+                out[n, 2, m] = -k * k * out[n, 0, m]
+    return out
 
 
 def build_modes(
@@ -58,6 +76,4 @@ def build_modes(
     for _ in range(12):
         k -= (k * length - turns - 2 * np.arctan(loss / k)) / (length + 2 * loss / (k**2 + loss**2))
     norm = length / 2 + loss / (k**2 + loss**2)
-    return Modes(
-        span_mm[0], k, np.arctan(loss / k), np.exp(-diffusivity_mm2_s * np.outer(lags_s, k**2)) / norm
-    )
+    return Modes(span_mm[0], k, np.arctan(loss / k), np.exp(-diffusivity_mm2_s * np.outer(lags_s, k**2)) / norm)

@@ -70,38 +70,38 @@ def _maxima(
     return found
 
 
-def vertex(line: np.ndarray, at: int) -> float:
-    """The index, between samples, of the top of the parabola through a maximum and its neighbours."""
+@compiled
+def _vertex(line: np.ndarray, at: int, axis_mm: np.ndarray) -> float:
+    """The place of the top of the parabola through a maximum and its neighbours."""
     if not 0 < at < len(line) - 1:
-        return float(at)
-    before, here, after = map(float, line[at - 1 : at + 2])
-    curvature = before - 2 * here + after
-    return at + min(max(0.5 * (before - after) / curvature, -0.5), 0.5) if curvature < 0 else float(at)
+        return axis_mm[at]
+    curvature = line[at - 1] - 2.0 * line[at] + line[at + 1]
+    shift = 0.5 * (line[at - 1] - line[at + 1]) / curvature if curvature < 0 else 0.0
+    return axis_mm[at] + abs(shift) * (axis_mm[at + (1 if shift > 0 else -1)] - axis_mm[at])
 
 
-def between(axis: np.ndarray, index: float) -> float:
-    below = min(int(index), len(axis) - 1)
-    return float(axis[below] + (index - below) * (axis[min(below + 1, len(axis) - 1)] - axis[below]))
+@compiled
+def _places(values: np.ndarray, voxels: np.ndarray, x_mm: np.ndarray, y_mm: np.ndarray, z_mm: np.ndarray) -> np.ndarray:
+    places = np.empty(voxels.shape)
+    for n in range(len(voxels)):
+        row, column, z = voxels[n, 0], voxels[n, 1], voxels[n, 2]
+        places[n, 0] = _vertex(values[row, :, z], column, x_mm)
+        places[n, 1] = _vertex(values[:, column, z], row, y_mm)
+        places[n, 2] = _vertex(values[row, column, :], z, z_mm)
+    return places
 
 
 def find_peaks(volume: Volume, threshold: float, most: int = 2000) -> list[Peak]:
     """Local maxima above `threshold` times their noise, the most significant first."""
-    values = volume.values
-    maxima = sorted(_maxima(values, volume.row_noise, volume.column_noise, float(threshold)), reverse=True)
+    values, rows, columns = (
+        np.ascontiguousarray(a, np.float32) for a in (volume.values, volume.row_noise, volume.column_noise)
+    )
+    maxima = sorted(_maxima(values, rows, columns, float(threshold)), reverse=True)[:most]
+    voxels = np.array([voxel for _, *voxel in maxima], np.int64).reshape(-1, 3)
+    places = _places(values, voxels, *(np.array(axis, float) for axis in (volume.x_mm, volume.y_mm, volume.z_mm)))
     return [
-        Peak(
-            (row, column, z),
-            np.array(
-                [
-                    between(volume.x_mm, vertex(values[row, :, z], column)),
-                    between(volume.y_mm, vertex(values[:, column, z], row)),
-                    between(volume.z_mm, vertex(values[row, column], z)),
-                ]
-            ),
-            float(values[row, column, z]),
-            snr,
-        )
-        for snr, row, column, z in maxima[:most]
+        Peak((row, column, z), place, float(values[row, column, z]), snr)
+        for (snr, row, column, z), place in zip(maxima, places, strict=True)
     ]
 
 
@@ -122,9 +122,7 @@ def _flood(image: np.ndarray, row: int, column: int, level: float) -> tuple[np.n
     return inside, queue[:known]
 
 
-def contour(
-    image: np.ndarray, x_mm: np.ndarray, y_mm: np.ndarray, at: tuple[int, int], level: float
-) -> Contour:
+def contour(image: np.ndarray, x_mm: np.ndarray, y_mm: np.ndarray, at: tuple[int, int], level: float) -> Contour:
     inside, cells = _flood(np.ascontiguousarray(image, np.float32), int(at[0]), int(at[1]), float(level))
     points = np.stack([x_mm[cells[:, 1]], y_mm[cells[:, 0]]])
     centre = points.mean(axis=1)

@@ -7,9 +7,7 @@ import math
 _COVERED_RADIUS = 1.5  # in depths: there a point source's peak temperature is down to a sixth
 
 
-def effective_snr(
-    snr: float, depth_mm: float, pixel_mm: float, shape: tuple[int, int] | None = None
-) -> float:
+def effective_snr(snr: float, depth_mm: float, pixel_mm: float, shape: tuple[int, int] | None = None) -> float:
     """SNR · √pixels (Eq. 15), counting the pixels that one object's heat covers and not the whole view."""
     across = max(math.sqrt(math.pi) * _COVERED_RADIUS * depth_mm / pixel_mm, 3.0)
     rows, columns = shape or (across, across)

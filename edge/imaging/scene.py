@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from edge.imaging.compiled import compiled
 from edge.imaging.lattice import Lattice, Strip
 from edge.imaging.modes import Modes
 from edge.imaging.repair import bin_sums
@@ -96,9 +97,7 @@ class Sight:
 class Cells:
     """A sight gathered into rectangles of bins, and the model of each."""
 
-    def __init__(
-        self, sight: Sight, row_edges: np.ndarray, column_edges: np.ndarray, nearest_mm: float
-    ) -> None:
+    def __init__(self, sight: Sight, row_edges: np.ndarray, column_edges: np.ndarray, nearest_mm: float) -> None:
         self.sight, self.row_edges, self.column_edges = sight, row_edges, column_edges
         medium = sight.medium
         self._axes = [
@@ -120,10 +119,8 @@ class Cells:
                 factors.append(wire)
             else:
                 factors.append((modes.at(local[:, axis], orders)[:, :, None] * modes.decay) @ means)
-        face = np.zeros(1)
         depth, lossier = (
-            modes.at(local[:, 2], orders) * modes.at(face)[0] @ modes.decay.T
-            for modes in (medium.depth, medium.lossier_depth)
+            modes.at(local[:, 2], orders) @ modes.to_wall for modes in (medium.depth, medium.lossier_depth)
         )
         return [*factors, depth + sources.extra_loss * (lossier - depth), lossier - depth]
 
@@ -170,20 +167,21 @@ class WeightedCells(Cells):
         along_rows, along_columns = (_damping(grid.sum(axis), sight.stripes[axis]) for axis in (0, 1))
         means = (along_columns @ means.reshape(-1, *grid.shape) @ along_rows.T).reshape(means.shape)
         dampings = zip(self._axes, (along_rows, along_columns), strict=True)
-        self._axes = [
-            (modes, cells if modes is None else cells @ damping.T) for (modes, cells), damping in dampings
-        ]
+        self._axes = [(modes, cells if modes is None else cells @ damping.T) for (modes, cells), damping in dampings]
         self._share = weight / weight.sum()
-        self.data = self._weigh(means)
+        self.data = (means - (means @ self._share)[:, None]) * self._root
         self.counted = np.minimum(seen / area, 1) ** 4
 
-    def _weigh(self, values: np.ndarray) -> np.ndarray:
-        return np.asarray((values - (values @ self._share)[..., None]) * self._root)
+    def models(self, sources: Sources, rungs: np.ndarray) -> np.ndarray:
+        """[source, image · cell], each source's own."""
+        columns, rows, depth, _ = (factor[:, 0] for factor in self.factors(sources, 1))
+        spread = self._spread(columns, rows, depth * sources.heat[:, None])
+        return np.asarray(self.mixtures(sources, rungs)[0] @ spread).reshape(len(sources), -1)
 
     def _spread(self, columns: np.ndarray, rows: np.ndarray, depth: np.ndarray) -> np.ndarray:
         """Factors [..., release, cell] multiplied out to [..., release, all cells]."""
-        product = (rows * depth[..., None])[..., None] * columns[..., None, :]
-        return self._weigh(product.reshape(*product.shape[:-2], -1))
+        flat = (np.ascontiguousarray(factor).reshape(depth.size, -1) for factor in (columns, rows * depth[..., None]))
+        return _weighed_products(*flat, self._share, self._root).reshape(*depth.shape, -1)
 
     def derivatives(self, sources: Sources, rungs: np.ndarray, orders: Sequence[Order]) -> np.ndarray:
         """[source, order, image, cell] for unit heat, along the face's own axes."""
@@ -212,13 +210,27 @@ class WeightedCells(Cells):
         return out.reshape(*out.shape[:2], -1)
 
 
+@compiled
+def _weighed_products(columns: np.ndarray, rows: np.ndarray, share: np.ndarray, root: np.ndarray) -> np.ndarray:
+    out = np.empty((len(rows), len(root)))
+    width = columns.shape[1]
+    for n in range(len(out)):
+        product, mean = out[n], 0.0
+        for r in range(rows.shape[1]):
+            for c in range(width):
+                product[r * width + c] = rows[n, r] * columns[n, c]
+        for i in range(len(root)):
+            mean += product[i] * share[i]
+        for i in range(len(root)):
+            product[i] = (product[i] - mean) * root[i]
+    return out
+
+
 def _cell_means(lateral: Lateral, edges: np.ndarray, highest: float) -> tuple[Modes | None, np.ndarray]:
     if lateral.modes is None:
         return None, np.empty(0)
     count = int(np.searchsorted(lateral.modes.wavenumbers, highest)) + 1
-    means = (
-        np.diff(lateral.integrals[edges, :count], axis=0) / np.diff(lateral.strip.edges_mm[edges])[:, None]
-    )
+    means = np.diff(lateral.integrals[edges, :count], axis=0) / np.diff(lateral.strip.edges_mm[edges])[:, None]
     return lateral.modes.lowest(count), np.ascontiguousarray(means.T)
 
 

@@ -34,9 +34,7 @@ class SourceTerms:
         return int(np.argmin(np.abs(np.log(self.depths_mm / max(depth_mm, 1e-9)))))
 
 
-def _point(
-    lags_s: np.ndarray, distances_mm: np.ndarray, diffusivity_mm2_s: float
-) -> tuple[np.ndarray, np.ndarray]:
+def _point(lags_s: np.ndarray, distances_mm: np.ndarray, diffusivity_mm2_s: float) -> tuple[np.ndarray, np.ndarray]:
     spread = 4 * diffusivity_mm2_s * lags_s[:, None]
     u2 = distances_mm**2 / spread
     return np.exp(-u2) / (np.pi * spread) ** 1.5, u2
@@ -53,9 +51,7 @@ def build_source_terms(
     first, last = shallowest**2 / (60 * diffusivity_mm2_s), 1.5 * lags_s[-1]
     first = min(first, last / 30)
     releases = np.geomspace(first, last, int(np.log(last / first) / np.log(_LAG_RATIO)) + 2)
-    rungs = (
-        shallowest / 0.7 * RUNG_RATIO ** np.arange(max(np.log(deepest / shallowest) / np.log(RUNG_RATIO), 1))
-    )
+    rungs = shallowest / 0.7 * RUNG_RATIO ** np.arange(max(np.log(deepest / shallowest) / np.log(RUNG_RATIO), 1))
     farthest = max(8 * np.sqrt(diffusivity_mm2_s * lags_s[-1]), 3 * deepest)
 
     def matching(nearest: float) -> tuple[np.ndarray, np.ndarray]:
@@ -69,19 +65,13 @@ def build_source_terms(
         point, u2 = _point(lags_s, distances, diffusivity_mm2_s)
         reached = lags_s > distances[0] ** 2 / (4000 * diffusivity_mm2_s)
 
-        def sphere(
-            radius: float, ratio: float, at: np.ndarray = distances, lags: np.ndarray = reached
-        ) -> np.ndarray:
+        def sphere(radius: float, ratio: float, at: np.ndarray = distances, lags: np.ndarray = reached) -> np.ndarray:
             response = np.zeros((len(lags_s), len(at)))
-            response[lags] = sphere_response(
-                lags_s[lags], at, diffusivity_mm2_s, min(radius, 0.85 * at[0]), ratio
-            )
+            response[lags] = sphere_response(lags_s[lags], at, diffusivity_mm2_s, min(radius, 0.85 * at[0]), ratio)
             return response
 
         shapes = [sphere(share * depth, ratio) - point for share, ratio in _SHAPES]
         source = sphere(*bead) if bead else point
         terms.append(np.stack([source, point * (u2 - 1.5), point * ((u2 - 1.5) ** 2 - u2), *shapes]) @ solve)
     distances, solve = matching(shallowest)
-    return SourceTerms(
-        releases, rungs, np.stack(terms), _point(lags_s, distances, diffusivity_mm2_s)[0] @ solve
-    )
+    return SourceTerms(releases, rungs, np.stack(terms), _point(lags_s, distances, diffusivity_mm2_s)[0] @ solve)

@@ -20,9 +20,7 @@ def place(x_mm: float, y_mm: float, z_mm: float) -> str:
 
 def distances_mm(expected: Sequence[Expected], indications: Sequence[Indication]) -> np.ndarray:
     wanted = np.reshape([(each.x_mm, each.y_mm, each.z_mm) for each in expected], (-1, 1, 3))
-    return np.asarray(
-        np.linalg.norm(wanted - np.reshape([each.position_mm for each in indications], (-1, 3)), axis=2)
-    )
+    return np.asarray(np.linalg.norm(wanted - np.reshape([each.position_mm for each in indications], (-1, 3)), axis=2))
 
 
 def _pairs(distances: np.ndarray, allowed: np.ndarray) -> dict[int, int]:
@@ -31,9 +29,7 @@ def _pairs(distances: np.ndarray, allowed: np.ndarray) -> dict[int, int]:
     return {int(row): int(column) for row, column in zip(rows, columns, strict=True) if allowed[row, column]}
 
 
-def apply_rules(
-    rules: Acceptance, found: Sequence[Indication]
-) -> tuple[tuple[Indication, ...], list[Finding]]:
+def apply_rules(rules: Acceptance, found: Sequence[Indication]) -> tuple[tuple[Indication, ...], list[Finding]]:
     """The indications with their roles, the strongest first, and the reasons to fail the part."""
     found = sorted(found, key=lambda indication: -indication.snr)
     distances = distances_mm(rules.expected, found)

@@ -55,9 +55,7 @@ class Baseline:
         return replace(face, images=images, white=face.white * float(np.sqrt(1 + 1 / self.parts)))
 
 
-def learn_baseline(
-    parts: Iterable[tuple[np.ndarray, Iterable[np.ndarray], np.ndarray]], duration_s: float
-) -> Baseline:
+def learn_baseline(parts: Iterable[tuple[np.ndarray, Iterable[np.ndarray], np.ndarray]], duration_s: float) -> Baseline:
     """From each good part's frame times, its frames in kelvin, and its good pixels."""
     edges = np.append(0, duration_s * _BIN_RATIO ** np.arange(-150, 1) * 1.01)
     sums: dict[int, np.ndarray] = {}
@@ -85,9 +83,7 @@ def learn_baseline(
 
 def save_baseline(baseline: Baseline, path: Path) -> None:
     with path.open("wb") as file:
-        np.savez_compressed(
-            file, format=FORMAT, times_s=baseline.times_s, mean_k=baseline.mean_k, parts=baseline.parts
-        )
+        np.savez_compressed(file, format=FORMAT, times_s=baseline.times_s, mean_k=baseline.mean_k, parts=baseline.parts)
 
 
 def load_baseline(path: Path) -> Baseline:
@@ -98,11 +94,7 @@ def load_baseline(path: Path) -> Baseline:
             baseline = Baseline(
                 stored["times_s"].astype(float), stored["mean_k"].astype(np.float32), int(stored["parts"])
             )
-        if (
-            baseline.mean_k.ndim != 3
-            or baseline.times_s.shape != baseline.mean_k.shape[:1]
-            or baseline.parts < 1
-        ):
+        if baseline.mean_k.ndim != 3 or baseline.times_s.shape != baseline.mean_k.shape[:1] or baseline.parts < 1:
             raise ValueError("its arrays do not fit each other")
     except Exception as error:  # damage can surface as any error of zipfile or numpy
         raise InputError(f"{path}: not a usable baseline (measurement.baseline): {error}") from None

@@ -26,11 +26,7 @@ class Blob:
 
     @property
     def position_mm(self) -> np.ndarray:
-        return (
-            np.append(self.contour.centre_mm, self.peak.position_mm[2])
-            if self.extended
-            else self.peak.position_mm
-        )
+        return np.append(self.contour.centre_mm, self.peak.position_mm[2]) if self.extended else self.peak.position_mm
 
     def holds(self, volume: Volume, position_mm: np.ndarray) -> bool:
         row, column = (

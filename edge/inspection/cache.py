@@ -75,8 +75,6 @@ def _store(path: Path, arrays: dict[str, Any]) -> None:
     finally:
         Path(name).unlink(missing_ok=True)
     with contextlib.suppress(OSError):  # another process may be tidying too
-        ours = sorted(
-            path.parent.glob("*-" + "[0-9a-f]" * 32 + ".npz"), key=lambda file: file.stat().st_mtime
-        )
+        ours = sorted(path.parent.glob("*-" + "[0-9a-f]" * 32 + ".npz"), key=lambda file: file.stat().st_mtime)
         for old in ours[:-_MOST_FILES]:
             old.unlink()

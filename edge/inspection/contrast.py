@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.imaging.fsaft import Volume, focus, to_modes
+from edge.imaging.fsaft import Volume, focus
 from edge.imaging.lamp import PlateFit
 from edge.imaging.lattice import WAVENUMBERS
 from edge.inspection.exposure import Developed
@@ -39,9 +39,7 @@ class Heated:
 
         log_times = np.log(np.maximum(basis.nodes_s, basis.nodes_s[1]))
         self.steps_s = np.exp(np.arange(log_times[-1] + _STEP, log_times[0], -_STEP))
-        bumps = np.exp(
-            -np.minimum(((log_times[:, None] - np.log(self.steps_s)) / (0.8 * _STEP)) ** 2 / 2, 50)
-        )
+        bumps = np.exp(-np.minimum(((log_times[:, None] - np.log(self.steps_s)) / (0.8 * _STEP)) ** 2 / 2, 50))
         self.steps = face.projection.sampling @ (bumps * self.course[:, None])  # [image, step]
         early_s = max(0.15 * tables.shallowest_mm**2 / tables.diffusivity, 4 * period_s)
         self.early = self.steps * _EARLY_ERROR / (1 + (self.steps_s / early_s) ** 2)
@@ -49,12 +47,8 @@ class Heated:
         fading = np.minimum(early_s / self.steps_s, 4)[:, None] ** np.array([1, 1.5, 2])
         errors = np.hstack([self.early + _ERROR * self.steps, _SKIN * self.steps @ fading])
 
-        self.heat = max(
-            float(np.quantile(np.tensordot(sound / (sound @ sound), face.images, 1), 0.75)), 1e-12
-        )
-        self.covariance = (
-            errors @ errors.T + np.eye(len(sound)) * (face.white / self.heat) ** 2 / _BINS_AVERAGED
-        )
+        self.heat = max(float(np.quantile(np.tensordot(sound / (sound @ sound), face.images, 1), 0.75)), 1e-12)
+        self.covariance = errors @ errors.T + np.eye(len(sound)) * (face.white / self.heat) ** 2 / _BINS_AVERAGED
         weights = np.linalg.solve(self.covariance, sound)
         self.to_heat = weights / (weights @ sound)
         self.flux = np.tensordot(self.to_heat / self.heat, face.images, 1)
@@ -79,9 +73,7 @@ class Contrast:
     def __init__(self, heated: Heated) -> None:
         self.heated, self.face, self.tables = heated, heated.face, heated.tables
         face, tables, echoes = heated.face, heated.tables, heated.tables.echoes
-        values, vectors = np.linalg.eigh(
-            heated.covariance + _EMISSIVITY**2 * np.outer(heated.sound, heated.sound)
-        )
+        values, vectors = np.linalg.eigh(heated.covariance + _EMISSIVITY**2 * np.outer(heated.sound, heated.sound))
         self._whiten = (vectors / np.sqrt(values)).T
         response = self._whiten @ face.projection.response
         self._sound = self._whiten @ heated.sound
@@ -93,8 +85,7 @@ class Contrast:
         slices, kinds = slices.repeat(len(KINDS)), np.tile(KINDS, len(slices))
         courses = tables.basis.convolution[heated.filmed, late] @ echoes.barriers[slices, 0, kinds].T
         gains = (
-            self._gains(slices, kinds, response)
-            * (courses / heated.course[heated.filmed, None]).max(axis=0)[:, None]
+            self._gains(slices, kinds, response) * (courses / heated.course[heated.filmed, None]).max(axis=0)[:, None]
         )
         self.filters = gains[0]  # [depth, image], for a wide flaw
         # Slices that lean on the first frames need more contrast before it means a flaw.
@@ -116,18 +107,14 @@ class Contrast:
     def _gains(self, slices: np.ndarray, kinds: np.ndarray, response: np.ndarray) -> np.ndarray:
         """[wavenumber, depth, image]: least squares for a flaw's outline, blind to emissivity and to shadows."""
         heated, tables, echoes = self.heated, self.tables, self.tables.echoes
-        spread = np.exp(
-            -np.minimum(tables.diffusivity * np.outer(tables.wavenumbers**2, tables.basis.lags_s), 60)
-        )
+        spread = np.exp(-np.minimum(tables.diffusivity * np.outer(tables.wavenumbers**2, tables.basis.lags_s), 60))
         shadows = _EMISSIVITY * (spread * echoes.sound) @ response.T
         resample, gains = self._resampling(), []
         for n, kind in zip(slices, kinds, strict=True):
             # Long after its echo a depth has nothing more to say, and deeper flaws would be heard in it.
             over = heated.steps_s * tables.diffusivity / echoes.depths_mm[n] ** 2
             late = self._whiten @ heated.steps * (0.1 * np.clip(over / 2 - 1, 0, 5))
-            metric = np.linalg.inv(
-                np.eye(len(late)) + late @ late.T + 1e4 * np.outer(self._sound, self._sound)
-            )
+            metric = np.linalg.inv(np.eye(len(late)) + late @ late.T + 1e4 * np.outer(self._sound, self._sound))
             wanted = resample @ self._templates[n, :, kind]
             gain, shadow = wanted @ metric, shadows @ metric
             gain -= shadow * ((gain * shadows).sum(axis=1) / (1 + (shadow * shadows).sum(axis=1)))[:, None]
@@ -138,9 +125,7 @@ class Contrast:
     def _resampling(self) -> np.ndarray:
         """From the echoes' few wavenumbers to the lattice's many."""
         few = self.tables.echoes.wavenumbers
-        return np.array(
-            [np.interp(self.tables.wavenumbers, few, unit, right=0) for unit in np.eye(len(few))]
-        ).T
+        return np.array([np.interp(self.tables.wavenumbers, few, unit, right=0) for unit in np.eye(len(few))]).T
 
     def of_hole(self, depth_mm: float) -> np.ndarray:
         """What each slice would show of a wide hole."""
@@ -149,9 +134,9 @@ class Contrast:
 
     def echo_in(self, window: np.ndarray) -> Echo:
         """Of the bins in `window`. The window's own spectrum says how much heat leaves it sideways."""
-        index = self.face.view.lattice.table_index
+        lattice = self.face.view.lattice
         power = np.bincount(
-            index.ravel(), np.square(to_modes(window.astype(np.float32))).ravel(), WAVENUMBERS
+            lattice.table_index.ravel(), np.square(lattice.to_modes(window.astype(np.float32))).ravel(), WAVENUMBERS
         )
         return self._echo(
             self._left[:, window].mean(axis=1),

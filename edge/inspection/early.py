@@ -23,9 +23,7 @@ class EarlyJudge:
         self._tables, self._profile = tables, tables.profile
         settings, period_s = self._profile.measurement, 1 / self._profile.camera.frame_rate_hz
         # From when the shallowest object's signal peaks, and there are frames enough to know the noise.
-        first_s = max(
-            (tables.shallowest_mm * (1 + tables.echo)) ** 2 / (6 * tables.diffusivity), 24 * period_s
-        )
+        first_s = max((tables.shallowest_mm * (1 + tables.echo)) ** 2 / (6 * tables.diffusivity), 24 * period_s)
         first_s = max(first_s, self._profile.camera.start_s + 24 * period_s)
         looks = max(math.ceil(math.log(_LAST_LOOK * settings.duration_s / first_s, _LOOK_RATIO)), 0)
         self._looks_s = [first_s * _LOOK_RATIO**n for n in range(looks)]
@@ -36,9 +34,7 @@ class EarlyJudge:
     def next_look_s(self, after_s: float) -> float:
         return next((t for t in self._looks_s if t > after_s), math.inf)
 
-    def decide(
-        self, survey: Survey | None, judged: Sequence[Indication], heating_proven: bool
-    ) -> Verdict | None:
+    def decide(self, survey: Survey | None, judged: Sequence[Indication], heating_proven: bool) -> Verdict | None:
         """`judged` are the survey's indications with their roles. There is no survey if the look saw nothing."""
         verdict: Verdict | None = None
         if survey and any(self._surely_defect(each, judged, survey) for each in judged):
@@ -57,9 +53,7 @@ class EarlyJudge:
             return False
         # Early images are blurred, so sizes still shrink.
         least_size = (
-            one.size_mm / _MARGIN
-            if tables.echo
-            else survey.narrowest * max(min(depth, tables.deepest_mm) - spread, 0)
+            one.size_mm / _MARGIN if tables.echo else survey.narrowest * max(min(depth, tables.deepest_mm) - spread, 0)
         )
         if least_size < rules.min_size_mm or (self._profile.faces and rules.min_size_mm):
             return False
@@ -68,9 +62,7 @@ class EarlyJudge:
         # Expected objects that are not told apart yet show as one between them.
         tolerances = np.array([each.tolerance_mm for each in rules.expected])
         return bool(
-            np.all(
-                distances_mm(rules.expected, [one])[:, 0] > tolerances + spread + max(depth, one.size_mm / 2)
-            )
+            np.all(distances_mm(rules.expected, [one])[:, 0] > tolerances + spread + max(depth, one.size_mm / 2))
         )
 
     def _surely_good(self, survey: Survey, judged: Sequence[Indication], heating_proven: bool) -> bool:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.imaging.folding import Fold, Projection
-from edge.imaging.fsaft import Spectra, noise_colour, to_modes
-from edge.imaging.repair import bin_sums
+from edge.imaging.fsaft import Spectra, noise_colour
+from edge.imaging.repair import bin_sums, distance_to_good, fill
 from edge.inspection.pixels import PixelReport, check_pixels, typical
 from edge.inspection.result import Finding, Reason
 from edge.inspection.timing import Timeline
@@ -33,7 +33,7 @@ class Developed:
     until_s: float
 
     def spectra(self, images: np.ndarray, noise: np.ndarray) -> Spectra:
-        return Spectra(self.view.lattice, to_modes(images), noise, self.colour)
+        return Spectra(self.view.lattice, self.view.lattice.to_modes(images), noise, self.colour)
 
 
 class Exposure:
@@ -72,9 +72,10 @@ class Exposure:
         lattice = self.view.lattice
         edges = lattice.rows.pixels, lattice.columns.pixels
         area = np.outer(np.diff(edges[0]), np.diff(edges[1])).astype(np.float32)
-        images = bin_sums(projection.images, *edges) / area
+        sums = _repaired_bins(projection.sums, ~report.good, edges) / area
+        images = np.tensordot(projection.mixing, sums, 1)
+        probe = None if projection.probe is None else np.tensordot(projection.probe, sums, 1)
         seen = bin_sums(report.good[None].astype(np.float32), *edges)[0] / area[0, 0]
-        probe = None if projection.probe is None else bin_sums(projection.probe[None], *edges)[0] / area
 
         whole = seen > 0.7
         if probe is not None:
@@ -83,12 +84,10 @@ class Exposure:
         white = max(report.noise / float(np.sqrt(area[0, 0])), rounding)
         level = white if probe is None else max(float(_roughness(probe[None], whole)[0]), 0.8 * white)
         noise = np.maximum(_roughness(images, whole), level)
-        signal = np.sqrt([typical(np.square(image)) for image in images])
+        signal = max(typical(np.abs(image)) for image in images[:4])
         # Uneven gain or emissivity is rough too, but only by a share of the signal.
-        if np.any(noise > _UNSTEADY * level + 0.25 * signal.max()):
-            detail = (
-                "the pixels' offsets change during the measurement (shutter correction, or a moving part)"
-            )
+        if np.any(noise > _UNSTEADY * level + 0.25 * signal):
+            detail = "the pixels' offsets change during the measurement (shutter correction, or a moving part)"
             return [Finding(Reason.DISTURBED, detail)]
         colour, stripes = noise_colour(lattice, probe, level)
         pixel_noise = max(report.noise, rounding)
@@ -106,6 +105,16 @@ class Exposure:
         )
 
 
+def _repaired_bins(sums: np.ndarray, bad: np.ndarray, edges: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    """Filled in where they lie, which spares a copy, and put back, since more frames may follow."""
+    flat, at = sums.reshape(len(sums), -1), np.flatnonzero(bad)
+    kept = flat[:, at]
+    fill(sums, distance_to_good(bad))
+    bins = bin_sums(sums, *edges)
+    flat[:, at] = kept
+    return bins
+
+
 def _apart_from(probe: np.ndarray, images: np.ndarray) -> np.ndarray:
     """A signal far above the profile's SNR leaks into the probe, with the pattern of the first images."""
     patterns = np.vstack([np.ones(probe.size), images.reshape(len(images), -1)])
@@ -119,7 +128,7 @@ def _roughness(images: np.ndarray, usable: np.ndarray) -> np.ndarray:
         line, ok = images.reshape(len(images), -1), usable.ravel()
         steps = (np.diff(line, 2) / np.sqrt(6))[:, ok[1:-1]]
     else:
-        stride = max(int(np.sqrt(usable.size / 1500)), 1)
+        stride = max(int(np.sqrt(usable.size / 600)), 1)
         near, far = slice(0, -1, stride), slice(1, None, stride)
         steps = images[:, near, near] - images[:, near, far] - images[:, far, near] + images[:, far, far]
         steps = steps[:, usable[near, near] & usable[far, far]] / 2

@@ -18,9 +18,7 @@ class Inspector:
 
     def __init__(self, profile: Profile) -> None:
         self.profile = profile
-        self.tables = {
-            tables.name: tables for tables in (FaceTables(profile, f) for f in profile.faces or [None])
-        }
+        self.tables = {tables.name: tables for tables in (FaceTables(profile, f) for f in profile.faces or [None])}
         self.baseline = load_baseline(Path(name)) if (name := profile.measurement.baseline) else None
         self._viewpoints: dict[tuple[str | None, tuple[int, int]], Viewpoint] = {}
 
@@ -37,9 +35,7 @@ class Inspector:
         if (face, shape) not in self._viewpoints:
             if self.baseline and self.baseline.shape != shape:
                 raise ShapeError(
-                    "frames of {} × {}, but the baseline was learnt from {} × {}".format(
-                        *shape, *self.baseline.shape
-                    )
+                    "frames of {} × {}, but the baseline was learnt from {} × {}".format(*shape, *self.baseline.shape)
                 )
             view = Viewpoint(self.tables[face], shape)
             _ = view.lamp if view.tables.echo else view.medium

@@ -8,15 +8,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from edge.imaging.fitting import Search
 from edge.imaging.fsaft import Volume
 from edge.imaging.resolution import resolution_mm
-from edge.imaging.sources import SHAPE_SPREADS
 from edge.imaging.tomography import summed_volume
 from edge.inspection.blobs import Blob, find_blobs
 from edge.inspection.exposure import Developed
 from edge.inspection.reconstruction import reconstruct
-from edge.inspection.refinement import MOST_SOURCES, Refined, Refinement
+from edge.inspection.refinement import MOST_SOURCES, Refined, Refinement, search_of
 from edge.inspection.result import Finding, Indication, Reason, Survey
 from edge.inspection.scanning import Candidate, Scanner
 
@@ -47,12 +45,7 @@ class _Surveyor:
         self._blobs = find_blobs(self._volume, self._threshold, self._search.depths, self._width_per_depth)
 
     def _use(self, scanners: list[Scanner]) -> None:
-        self._scanners = scanners
-        lowers, uppers = zip(*(face.view.limits_mm() for face in self._faces), strict=True)
-        spreads = SHAPE_SPREADS * (0.2 if self._tables.profile.bead else 1)
-        sights = [scanner.sight for scanner in scanners]
-        rungs = self._tables.sources.depths_mm
-        self._search = Search(sights, np.max(lowers, axis=0), np.min(uppers, axis=0), rungs, spreads)
+        self._scanners, self._search = scanners, search_of(scanners)
 
     def survey(self) -> Survey:
         refined, narrowest = self._refined(), 0.7 * self._width_per_depth
@@ -77,9 +70,7 @@ class _Surveyor:
         # Beside other objects, a faint one must also stand out from what their fit leaves.
         noise_limit = max([self._threshold, *(_LEFT_OVER * each.snr for each in found)])
         faintest = max(s.faintest(scan, noise_limit) for s, scan in zip(self._scanners, scans, strict=True))
-        return Survey(
-            self._with_roles(found) + self._layers(residuals), doubts, self._volume, faintest, narrowest
-        )
+        return Survey(self._with_roles(found) + self._layers(residuals), doubts, self._volume, faintest, narrowest)
 
     def _refined(self) -> Refined | None:
         if (
@@ -107,9 +98,7 @@ class _Surveyor:
         if len(positions) < 3:
             return True
         depths = self._search.depths(positions)
-        linked = np.linalg.norm(positions[:, None] - positions, axis=2) < _CHAIN * np.minimum.outer(
-            depths, depths
-        )
+        linked = np.linalg.norm(positions[:, None] - positions, axis=2) < _CHAIN * np.minimum.outer(depths, depths)
         return bool(np.bincount(connected_components(linked)[1]).max() < 3)
 
     def _fitted(self, refined: Refined) -> list[Indication]:
@@ -123,9 +112,7 @@ class _Surveyor:
                 sizes[held] = blob.contour.length_mm if held.sum() == 1 else blob.contour.width_mm
         return [
             _indication(*each)
-            for each in zip(
-                positions, refined.sigma_mm, sizes, refined.sources.heat, refined.snr, strict=True
-            )
+            for each in zip(positions, refined.sigma_mm, sizes, refined.sources.heat, refined.snr, strict=True)
         ]
 
     def _described(self, scans: list[Volume]) -> list[Indication]:
@@ -135,9 +122,7 @@ class _Surveyor:
             heat, over_clutter = self._warmth(blob, scans)
             if over_clutter > 1:
                 sigma = _FSAFT_ERROR * blob.depth_mm * np.hypot(1, 10 / blob.peak.snr)
-                found.append(
-                    _indication(blob.position_mm, sigma, blob.contour.length_mm, heat, blob.peak.snr)
-                )
+                found.append(_indication(blob.position_mm, sigma, blob.contour.length_mm, heat, blob.peak.snr))
         return found
 
     def _warmth(self, blob: Blob, scans: list[Volume]) -> tuple[float, float]:
@@ -157,18 +142,14 @@ class _Surveyor:
         """Heat that neither a fit nor an F-SAFT peak accounts for. It is placed roughly, but never dropped."""
         depth = float(self._search.depths(candidate.position_mm[None])[0])
         size = 2 * self._width_per_depth * depth
-        return _indication(
-            candidate.position_mm, np.full(3, 0.25 * depth), size, candidate.heat, candidate.snr
-        )
+        return _indication(candidate.position_mm, np.full(3, 0.25 * depth), size, candidate.heat, candidate.snr)
 
     def _layers(self, residuals: list[np.ndarray]) -> tuple[Indication, ...]:
         for scanner, images in zip(self._scanners, residuals, strict=True):
             if layer := scanner.layer(images):
                 depth, heat_per_area, snr = layer
                 medium = scanner.sight.medium
-                ends = np.array(
-                    [lateral.strip.edges_mm[[0, -1]] for lateral in (medium.columns, medium.rows)]
-                )
+                ends = np.array([lateral.strip.edges_mm[[0, -1]] for lateral in (medium.columns, medium.rows)])
                 extent = ends[:, 1] - ends[:, 0]
                 position = medium.placement.to_part(np.append(ends.mean(axis=1), depth))
                 sigma = np.append(extent / np.sqrt(12), 0.2 * depth) @ np.abs(medium.placement.rotation)
@@ -185,16 +166,12 @@ class _Surveyor:
             placement = face.view.tables.placement
             (x, y, z), (dx, dy, dz) = placement.to_face(position), 3 * np.abs(placement.rotation) @ sigma
             around = [(x + i * dx, y + j * dy) for i in (-1, 0, 1) for j in (-1, 0, 1)]
-            if z - dz <= 1.1 * self._settings.depth_mm[1] and any(
-                face.view.judges(*place) for place in around
-            ):
+            if z - dz <= 1.1 * self._settings.depth_mm[1] and any(face.view.judges(*place) for place in around):
                 return True
         return False
 
 
-def _indication(
-    position_mm: np.ndarray, sigma_mm: np.ndarray, size_mm: float, heat: float, snr: float
-) -> Indication:
+def _indication(position_mm: np.ndarray, sigma_mm: np.ndarray, size_mm: float, heat: float, snr: float) -> Indication:
     x, y, z = map(float, position_mm)
     dx, dy, dz = map(float, sigma_mm)
     return Indication(x, y, z, (dx, dy, dz), float(size_mm), float(heat), float(snr))

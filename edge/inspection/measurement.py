@@ -50,9 +50,7 @@ class Measurement:
             face = next(iter(names))
         if face not in names or face in self.exposures:
             known = ", ".join(map(str, names))
-            self.spoil(
-                Reason.MISSING_FACE, f"the face {face!r} is unknown or came twice; the profile has {known}"
-            )
+            self.spoil(Reason.MISSING_FACE, f"the face {face!r} is unknown or came twice; the profile has {known}")
             return None
         try:
             view = self.inspector.viewpoint(face, shape)
@@ -94,23 +92,17 @@ class Measurement:
             return None
         # An expected object may only not have shown yet.
         certain = [finding for finding in findings if finding.reason != Reason.MISSING_OBJECT]
-        return replace(
-            self._result(verdict, certain), indications=self.seen_so_far, volume=survey.volume, early=True
-        )
+        return replace(self._result(verdict, certain), indications=self.seen_so_far, volume=survey.volume, early=True)
 
     def finish(self) -> Result:
         if not self._faults and self.missing_faces:
-            self.spoil(
-                Reason.MISSING_FACE, f"no frames of the face {', '.join(map(repr, self.missing_faces))}"
-            )
+            self.spoil(Reason.MISSING_FACE, f"no frames of the face {', '.join(map(repr, self.missing_faces))}")
         survey = self._faults or self._survey(self.inspector.profile.measurement.threshold, complete=True)
         if not isinstance(survey, Survey):
             return self.invalid(survey)
         indications, findings = apply_rules(self.inspector.profile.acceptance, survey.indications)
         verdict: Verdict = "fail" if findings else "invalid" if survey.doubts else "pass"
-        return replace(
-            self._result(verdict, findings or survey.doubts), indications=indications, volume=survey.volume
-        )
+        return replace(self._result(verdict, findings or survey.doubts), indications=indications, volume=survey.volume)
 
     def _survey(self, threshold: float, complete: bool) -> Survey | list[Finding]:
         faces, findings = [], []

@@ -19,9 +19,7 @@ def judge(
 ) -> Result:
     """`faces` has the key None where the profile names none."""
     measurement, camera = Measurement(inspector, uuid.uuid4().hex, part), inspector.profile.camera
-    measurement.heating_proven = (
-        True  # a recording has no generator's feedback that could still say otherwise
-    )
+    measurement.heating_proven = True  # a recording has no generator's feedback that could still say otherwise
     done, total = 0, sum(len(recording) for recording in faces.values())
     for name, recording in faces.items():
         exposure = measurement.open_face(recording.shape, recording.dtype, name)

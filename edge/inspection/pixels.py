@@ -1,4 +1,4 @@
-"""Whether the pixels saw the part: bad ones are filled in, and too many make the part invalid."""
+"""Whether the pixels saw the part: which are bad, and whether so many are that they make the part invalid."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from edge.imaging.folding import PixelStatistics, Projection
 from edge.inspection.result import Finding, Reason
 from edge.inspection.viewpoint import Viewpoint
 
+_TELLING_IMAGES = 4  # the first ones hold nearly all of a pixel's signal, and of its faults
 _MOST_BAD = 0.05
 _LONGEST_REPEAT = 2
 _MOST_REPEATS = 0.1
@@ -35,15 +36,13 @@ class PixelReport:
 def typical(values: np.ndarray) -> float:
     """The median of a few thousand of the values, which is close enough and much quicker."""
     flat = values.ravel()
-    return float(np.median(flat[:: len(flat) // 3001 | 1])) if len(flat) else 0.0
+    some = flat[:: len(flat) // 2001 | 1]
+    return float(np.partition(some, len(some) // 2)[len(some) // 2]) if len(flat) else 0.0
 
 
-def check_pixels(
-    view: Viewpoint, statistics: PixelStatistics, projection: Projection, scale: float
-) -> PixelReport:
-    """Also fills in the bad and the masked pixels of `projection`, in place."""
-    judged = ~view.masked
-    energy = repair.energy(projection.images)
+def check_pixels(view: Viewpoint, statistics: PixelStatistics, projection: Projection, scale: float) -> PixelReport:
+    judged, images = ~view.masked, projection.images(slice(_TELLING_IMAGES))
+    energy = repair.energy(images)
     broken = ~np.isfinite(energy) & judged
     if (turned := np.count_nonzero(broken & (statistics.peak > -np.inf))) > 0:
         detail = f"{turned} pixels are NaN or infinite in some frames"
@@ -54,7 +53,7 @@ def check_pixels(
         # The median of a χ² lies below its mean.
         variance = typical(statistics.variance[live]) / (1 - 2 / (9 * statistics.variance_samples)) ** 3
     else:
-        variance = typical(np.square(projection.images[-1][live])) / 0.455 / scale**2
+        variance = typical(np.square(projection.images(slice(-1, None))[0, live])) / 0.455 / scale**2
     noise = float(np.sqrt(variance)) * scale
     faults = {Reason.NON_FINITE: broken}
     faults |= _temporal_faults(
@@ -69,11 +68,9 @@ def check_pixels(
         distance = repair.distance_to_good(bad | view.masked)
         if blind := _blind(view, faults, bad, distance):
             return PixelReport([blind, *findings], judged & ~bad, noise)
-        repair.fill(projection.images, distance)
-        if projection.probe is not None:
-            repair.fill(projection.probe[None], distance)
+        repair.fill(images, distance)
         good = judged & ~bad
-        strays = _strays(view, projection.images, energy, noise) & good
+        strays = _strays(view, images, energy, noise) & good
         if not strays.any():
             break
         faults[Reason.BAD_PIXELS] |= strays
@@ -91,9 +88,7 @@ def _temporal_faults(
     curvature = 1e-5 * power
     noisy = statistics.variance > np.maximum(_NOISY * (1 + 3 / max(samples, 1)) * variance, curvature)
     real_noise = (
-        from_camera
-        and samples >= 20
-        and variance > max(1e-7 * typical(power), 1.0 if peak.dtype.kind == "u" else 0)
+        from_camera and samples >= 20 and variance > max(1e-7 * typical(power), 1.0 if peak.dtype.kind == "u" else 0)
     )
     quiet = (statistics.variance < _QUIET * variance) & real_noise
 
@@ -118,9 +113,7 @@ def _frame_findings(view: Viewpoint, statistics: PixelStatistics, frames: int, n
     findings = []
     run = statistics.longest_repeat > _LONGEST_REPEAT and noise > _SIMULATED_K
     if run or statistics.repeats > _MOST_REPEATS * frames:
-        detail = (
-            f"{statistics.repeats} frames repeat an earlier one, {statistics.longest_repeat} of them in a row"
-        )
+        detail = f"{statistics.repeats} frames repeat an earlier one, {statistics.longest_repeat} of them in a row"
         findings.append(Finding(Reason.FROZEN, detail))
     if noise > (most := view.tables.profile.camera.max_noise_k):
         findings.append(Finding(Reason.NOISY, f"the noise is {noise:.3g} K; camera.max_noise_k is {most:g}"))
@@ -135,7 +128,7 @@ def _strays(view: Viewpoint, images: np.ndarray, energy: np.ndarray, noise: floa
         return np.zeros(energy.shape, bool)
     departure = repair.departure(images)
     usual = max(typical(departure), 1.25 * len(images) * noise**2)
-    return np.asarray(departure > (3 + 40 / len(images)) * usual + share**2 * energy)
+    return np.asarray(departure > (3 + 30 / len(images)) * usual + share**2 * energy)
 
 
 def _blind(

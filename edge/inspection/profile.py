@@ -24,9 +24,7 @@ Length = Annotated[float, Field(ge=1e-4, le=1e4)]
 Diffusivity = Annotated[float, Field(ge=1e-3, le=2e3)]
 Pixel = Annotated[int, Field(ge=0)]
 Span = Annotated[tuple[Pixel, Pixel], BeforeValidator(_tuple)]
-_PowerAt = Annotated[
-    tuple[Annotated[float, Field(ge=0)], Annotated[float, Field(ge=0)]], BeforeValidator(_tuple)
-]
+_PowerAt = Annotated[tuple[Annotated[float, Field(ge=0)], Annotated[float, Field(ge=0)]], BeforeValidator(_tuple)]
 Direction = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
 
 
@@ -37,8 +35,8 @@ class Settings(BaseModel):
 
 
 class Material(Settings):
-    diffusivity_mm2_s: Annotated[tuple[Diffusivity, Diffusivity, Diffusivity], BeforeValidator(_per_axis)] = (
-        Field(description="a number from 0.001 to 2000 (mm²/s, not m²/s), or three as [x, y, z]")
+    diffusivity_mm2_s: Annotated[tuple[Diffusivity, Diffusivity, Diffusivity], BeforeValidator(_per_axis)] = Field(
+        description="a number from 0.001 to 2000 (mm²/s, not m²/s), or three as [x, y, z]"
     )
     heat_loss_per_mm: float = Field(0.0, ge=0, le=10, description="h/k at the faces, from 0 to 10")
 
@@ -64,15 +62,11 @@ class Part(Settings):
 class Camera(Settings):
     pixel_mm: Length = Field(description="a pixel's edge on the part, above 0")
     frame_rate_hz: float = Field(ge=1e-3, le=1e6, description="the nominal frame rate, from 0.001 to 1000000")
-    kelvin_per_count: float | None = Field(
-        None, ge=1e-9, le=1e3, description="the scale of integer frames, above 0"
-    )
+    kelvin_per_count: float | None = Field(None, ge=1e-9, le=1e3, description="the scale of integer frames, above 0")
     first_frame_s: float | None = Field(
         None, description="the time of the first frame, for recordings that bring no times"
     )
-    max_noise_k: float = Field(
-        0.25, gt=0, description="the pixel noise above which a part is invalid, above 0"
-    )
+    max_noise_k: float = Field(0.25, gt=0, description="the pixel noise above which a part is invalid, above 0")
 
     @property
     def count_k(self) -> float:
@@ -111,9 +105,7 @@ class View(Rectangle):
 
 class Bead(Settings):
     diameter_mm: Length = Field(description="above 0")
-    heat_capacity_ratio: float = Field(
-        gt=0, le=100, description="the bead's ρc over the host's, from 0 to 100"
-    )
+    heat_capacity_ratio: float = Field(gt=0, le=100, description="the bead's ρc over the host's, from 0 to 100")
 
 
 class Excitation(Settings):
@@ -125,9 +117,7 @@ class Excitation(Settings):
     table: Annotated[tuple[_PowerAt, ...], BeforeValidator(_tuple)] = Field(
         (), max_length=10_000, description="a list of up to 10000 [time_s, power], both from 0 up"
     )
-    frequency_hz: float | None = Field(
-        None, gt=0, description="the lock-in's frequency or the chirp's first, above 0"
-    )
+    frequency_hz: float | None = Field(None, gt=0, description="the lock-in's frequency or the chirp's first, above 0")
     end_frequency_hz: float | None = Field(None, gt=0, description="the chirp's last frequency, above 0")
 
     @model_validator(mode="after")
@@ -149,9 +139,7 @@ class Excitation(Settings):
             times, powers = zip(*self.table, strict=True)
             if list(times) != sorted(times) or times[-1] > self.pulse_s:
                 raise ValueError("the table's times must ascend, and end by pulse_s")
-            if not any(
-                b > a and p + q for a, b, p, q in zip(times, times[1:], powers, powers[1:], strict=False)
-            ):
+            if not any(b > a and p + q for a, b, p, q in zip(times, times[1:], powers, powers[1:], strict=False)):
                 raise ValueError("the table gives no heat")
         return self
 
@@ -170,9 +158,7 @@ class Measuring(Settings):
     min_contrast: float = Field(
         0.005, gt=0, lt=1, description="the share by which a flaw must be warmer to count, between 0 and 1"
     )
-    baseline: str | None = Field(
-        None, min_length=1, description="the name of a file from `thermosaft baseline`"
-    )
+    baseline: str | None = Field(None, min_length=1, description="the name of a file from `thermosaft baseline`")
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -199,9 +185,7 @@ class Expected(Settings):
 
 
 class Acceptance(Settings):
-    min_size_mm: float = Field(
-        0.0, ge=0, description="the size under which indications are ignored, from 0 up"
-    )
+    min_size_mm: float = Field(0.0, ge=0, description="the size under which indications are ignored, from 0 up")
     smallest_amplitude: float | None = Field(
         None, gt=0, description="the amplitude of the smallest defect that matters, above 0"
     )
@@ -263,9 +247,7 @@ class Profile(Settings):
             raise ValueError("faces needs part.size_mm")
         wall_mm = self.part.back_wall_mm
         reach_mm = (
-            _REACH
-            * (max(self.material.diffusivity_mm2_s[2 * (not self.faces) :]) * duration_s) ** 0.5
-            / (1 + surface)
+            _REACH * (max(self.material.diffusivity_mm2_s[2 * (not self.faces) :]) * duration_s) ** 0.5 / (1 + surface)
         )
         if deepest_mm > reach_mm:
             raise ValueError(

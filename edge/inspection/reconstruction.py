@@ -29,9 +29,7 @@ def inverse(face: Developed) -> np.ndarray:
     view, projection = face.view, face.projection
     nominal, singular = view.tables.basis.singular_values, projection.singular_values
     if view.tables.profile.reconstruction.regularization == "tikhonov":
-        return np.asarray(
-            projection.to_waves * singular**2 / (singular**2 + (nominal[0] / view.cut_snr) ** 2)
-        )
+        return np.asarray(projection.to_waves * singular**2 / (singular**2 + (nominal[0] / view.cut_snr) ** 2))
     rank = min(view.rank, len(nominal))
     carried = np.count_nonzero(singular > nominal[rank - 1] / 3)
     return projection.to_waves[:, : max(min(rank, carried), 1)]
@@ -39,7 +37,7 @@ def inverse(face: Developed) -> np.ndarray:
 
 def _focused(face: Developed) -> Volume:
     table, to_waves = face.view.tables.focus, inverse(face)
-    gains = table.gains @ to_waves.astype(np.float32)
+    gains = np.tensordot(table.gains, to_waves.astype(np.float32), 1)
     gains[0] = 0
     return focus(face.spectra(face.images[: to_waves.shape[1]], face.noise), gains, table.depths_mm)
 
@@ -48,9 +46,7 @@ def _reversed(face: Developed) -> Volume:
     view, frame, to_waves = face.view, _focused(face), inverse(face)
     basis, count = view.tables.basis, to_waves.shape[1]
     pitch = view.lattice.rows.pitch_mm / view.stretch[1], view.lattice.columns.pitch_mm / view.stretch[0]
-    noise = (
-        np.random.default_rng(0).standard_normal(face.images[:count].shape) * face.noise[:count, None, None]
-    )
+    noise = np.random.default_rng(0).standard_normal(face.images[:count].shape) * face.noise[:count, None, None]
     values, scatter = (
         time_reversal(
             images - images.mean(axis=(1, 2), keepdims=True),
@@ -73,10 +69,10 @@ def _sparse(scanner: Scanner) -> Volume:
     norms = np.sqrt(counts @ np.square(responses).sum(axis=2) / counts.sum())
     images = scanner.sight.images
     penalty = max(threshold, _SPARSE_SHARE * float(scanner.scan(images).values.max()))
-    amounts = sparse_inversion(images, responses / norms[:, None], lattice.table_index, penalty)
-    amounts[frame.z_mm > 1.1 * face.view.tables.deepest_mm] = 0  # it stands in for heat that left the view
+    amounts = sparse_inversion(images, responses / norms[:, None], lattice, penalty)
+    amounts[..., frame.z_mm > 1.1 * face.view.tables.deepest_mm] = 0  # it stands in for heat that left the view
     # Spikes are smoothed over a voxel, so that an object between voxels has one peak.
-    values = np.moveaxis(ndimage.gaussian_filter(amounts, 1.0), 0, 2)
+    values = ndimage.gaussian_filter(amounts, 1.0)
     to_kelvin = 1 / (norms * np.gradient(frame.z_mm))
     level = np.broadcast_to(to_kelvin / (2 * np.pi) ** 1.5, frame.row_noise.shape)
     return replace(

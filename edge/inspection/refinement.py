@@ -15,12 +15,14 @@ import numpy as np
 from edge.imaging.fitting import Fit, Problem, Search
 from edge.imaging.fsaft import Volume
 from edge.imaging.scene import NO_SOURCES, Sources
+from edge.imaging.sources import SHAPE_SPREADS
 from edge.inspection.scanning import Candidate, Scanner
 
 MOST_SOURCES = 12
 _MOST_WORK = 400  # evaluations of one source's model: bounds the time whatever the part holds
 _GAIN_TO_ADD, _GAIN_TO_STAY = 0.25, 1.0  # times what is left unexplained
 _MODEL_ERROR = 0.015  # of the signal around it: what a source must explain that the others cannot
+_KNOWN_BEAD = 0.2  # what is left of the freedom in shape, where the profile describes the bead
 _TRIES = 2  # candidates tried from each scan
 
 
@@ -35,6 +37,15 @@ class Refined:
     residuals: list[np.ndarray]  # for each face
     scans: list[Volume]  # of the residuals
     settled: bool  # False if the search was stopped at a limit
+
+
+def search_of(scanners: Sequence[Scanner]) -> Search:
+    views = [scanner.face.view for scanner in scanners]
+    lowers, uppers = zip(*(view.limits_mm() for view in views), strict=True)
+    tables = views[0].tables
+    spreads = SHAPE_SPREADS * (_KNOWN_BEAD if tables.profile.bead else 1)
+    sights = [scanner.sight for scanner in scanners]
+    return Search(sights, np.max(lowers, axis=0), np.min(uppers, axis=0), tables.sources.depths_mm, spreads)
 
 
 class Refinement:
@@ -83,19 +94,15 @@ class Refinement:
     def _scan(self) -> tuple[list[np.ndarray], list[Volume]]:
         rungs = self._state[1].rungs if self._state else np.zeros(0, np.intp)
         residuals = [scanner.residual(self._sources, rungs) for scanner in self._scanners]
-        return residuals, [
-            scanner.scan(left) for scanner, left in zip(self._scanners, residuals, strict=True)
-        ]
+        return residuals, [scanner.scan(left) for scanner, left in zip(self._scanners, residuals, strict=True)]
 
     def _needed(self, problem: Problem, fit: Fit, factor: float) -> np.ndarray:
         """For each source, the gain in cost that would justify it."""
-        around = _reach(problem, fit) @ problem.by_cell(np.square(fit.own_models().sum(axis=0)))
-        return np.asarray(self._threshold**2 + _MODEL_ERROR**2 * around + factor * _unexplained(problem, fit))
+        around, unexplained = _surroundings(problem, fit)
+        return np.asarray(self._threshold**2 + _MODEL_ERROR**2 * around + factor * unexplained)
 
     def _over_clutter(self, sources: Sources) -> np.ndarray:
-        return np.asarray(
-            np.max([s.over_clutter(sources.heat, sources.position_mm) for s in self._scanners], axis=0)
-        )
+        return np.asarray(np.max([s.over_clutter(sources.heat, sources.position_mm) for s in self._scanners], axis=0))
 
     def _take(self, problem: Problem, old_cost: float, start: Sources, new: int) -> bool:
         """Fit from `start`, and keep the fit if its last `new` sources earn their place."""
@@ -111,16 +118,14 @@ class Refinement:
             return False
         problem, fit = self._state
         needed = self._needed(problem, fit, _GAIN_TO_ADD)
+        if fit.cost - problem.expected.sum() + 3 * np.sqrt(2 * problem.expected.sum()) < needed.min():
+            return False  # not even a perfect fit would gain enough
         hopeful = [(gain / need, two) for (gain, two), need in zip(problem.splits(fit), needed, strict=True)]
         hopeful.sort(key=lambda pair: -pair[0])
         return any(self._take(problem, fit.cost, two, 2) for promise, two in hopeful[:_TRIES] if promise > 1)
 
     def _add(self, scans: list[Volume]) -> bool:
-        found = [
-            c
-            for s, scan in zip(self._scanners, scans, strict=True)
-            for c in s.candidates(scan, self._threshold)
-        ]
+        found = [c for s, scan in zip(self._scanners, scans, strict=True) for c in s.candidates(scan, self._threshold)]
         fresh = [c for c in sorted(found, key=lambda c: -c.snr) if not self._was_tried(c)]
         for candidate in fresh[:_TRIES]:
             self._tried.append(candidate.position_mm)
@@ -162,7 +167,7 @@ class Refinement:
                 NO_SOURCES, np.zeros((0, 3)), np.zeros(0), 0.0, np.zeros(0), np.inf, residuals, scans, settled
             )
         problem, fit = self._state
-        unexplained = _unexplained(problem, fit)
+        unexplained = _surroundings(problem, fit)[1]
         explained = np.square(fit.own_models()).sum(axis=1)
         sigma = np.sqrt(fit.position_variances() * (1 + unexplained / 100)[:, None])
         misfit = float(np.sqrt(unexplained.max() / explained.max()))
@@ -180,14 +185,9 @@ class Refinement:
         )
 
 
-def _reach(problem: Problem, fit: Fit) -> np.ndarray:
-    """[source, cell]: 1 where a source's heat is seen, falling to 0 where it is not."""
-    footprint = problem.by_cell(np.square(fit.own_models()))
-    return np.asarray(np.minimum(4 * footprint / np.maximum(footprint.max(axis=1, keepdims=True), 1e-200), 1))
-
-
-def _unexplained(problem: Problem, fit: Fit) -> np.ndarray:
-    """The χ² beyond the noise's share, around each source."""
-    return np.asarray(
-        np.maximum(_reach(problem, fit) @ problem.by_cell(fit.residual**2 - problem.expected), 0)
-    )
+def _surroundings(problem: Problem, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+    """Where each source's heat is seen: the χ² of all the sources' signal, and of what is left beyond the noise."""
+    models = fit.own_models()
+    cells = problem.by_cell(np.vstack([models**2, models.sum(axis=0) ** 2, fit.residual**2 - problem.expected]))
+    reach = np.minimum(4 * cells[:-2] / np.maximum(cells[:-2].max(axis=1, keepdims=True), 1e-200), 1)
+    return reach @ cells[-2], np.maximum(reach @ cells[-1], 0)

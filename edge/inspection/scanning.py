@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -46,9 +47,7 @@ class Scanner:
         self.depths_mm = np.geomspace(top, bottom, int(np.log(bottom / top) / np.log(_DEPTH_RATIO)) + 2)
         spreading = [(4 * np.pi * a * releases) ** -0.5 for a in tables.diffusivities[:2]]
         across = [len(lateral.strip) == 1 for lateral in (medium.columns, medium.rows)]
-        self._beside = np.prod(
-            [s for s, lone in zip(spreading, across, strict=True) if lone and not wires], axis=0
-        )
+        self._beside = np.prod([s for s, lone in zip(spreading, across, strict=True) if lone and not wires], axis=0)
         along = np.prod([s for s, lone in zip(spreading, across, strict=True) if not lone], axis=0)
 
         self._gains = self.responses(self.depths_mm)
@@ -63,9 +62,13 @@ class Scanner:
         clutter = np.clip(0.01 * tables.profile.measurement.snr, 0.15, 1.0) * face.pixel_noise_k
         self.clutter_k = tables.profile.measurement.clutter_k or float(clutter)
 
+    @cached_property
+    def _least_heat(self) -> np.ndarray:
+        return np.asarray(self.clutter_k / np.maximum(self._rise_per_heat(self.depths_mm), 1e-200))
+
     def _rise_per_heat(self, depths_mm: np.ndarray) -> np.ndarray:
         """The highest temperature, so far, right above sources of unit heat."""
-        return np.asarray((self.sight.medium.depth.green(depths_mm, 0.0) @ self._to_rise.T).max(axis=1))
+        return np.asarray((self.sight.medium.depth.green(depths_mm) @ self._to_rise.T).max(axis=1))
 
     def over_clutter(self, heat: np.ndarray, position_mm: np.ndarray) -> np.ndarray:
         """The highest temperature that sources cause within the view, over the least that counts."""
@@ -94,8 +97,7 @@ class Scanner:
 
     def candidates(self, volume: Volume, threshold: float) -> list[Candidate]:
         """The peaks of a scan that stand above both noise and clutter."""
-        least = self.clutter_k / np.maximum(self._rise_per_heat(self.depths_mm), 1e-200)
-        found = []
+        least, found = self._least_heat, []
         for peak in find_peaks(volume, threshold, most=300):
             depth = peak.voxel[2]
             heat = peak.value * float(self.heat_noise[depth])
@@ -108,9 +110,7 @@ class Scanner:
         deepest = np.array([self.face.view.tables.deepest_mm])
         noise = volume.row_noise.min(axis=(0, 1)) * self.heat_noise
         by_noise = threshold * np.exp(np.interp(deepest, self.depths_mm, np.log(noise)))
-        return float(
-            np.maximum(by_noise, self.clutter_k / np.maximum(self._rise_per_heat(deepest), 1e-200))[0]
-        )
+        return float(np.maximum(by_noise, self.clutter_k / np.maximum(self._rise_per_heat(deepest), 1e-200))[0])
 
     def responses(self, depths_mm: np.ndarray) -> np.ndarray:
         """[wavenumber, depth, image]: each lateral mode of a point source of unit heat. The uniform one is drift."""
@@ -118,18 +118,14 @@ class Scanner:
         releases = tables.sources.lags_s
         decay = np.exp(-np.minimum(tables.diffusivity * np.outer(tables.wavenumbers**2, releases), 60))
         decay[0] = 0
-        weights = (self.sight.medium.depth.green(depths_mm, 0.0) * self._beside)[:, None] * self._point
-        return np.asarray(decay @ weights.reshape(-1, len(releases)).T).reshape(
-            len(decay), *weights.shape[:2]
-        )
+        weights = (self.sight.medium.depth.green(depths_mm) * self._beside)[:, None] * self._point
+        return np.asarray(decay @ weights.reshape(-1, len(releases)).T).reshape(len(decay), *weights.shape[:2])
 
     def heat_at(self, volume: Volume, position_mm: np.ndarray) -> float:
         """The heat of a source at this place, were it alone."""
         x, y, z = self.sight.medium.placement.to_face(position_mm)
         line = volume.values[np.abs(volume.y_mm - y).argmin(), np.abs(volume.x_mm - x).argmin()]
-        return float(
-            np.interp(z, self.depths_mm, line) * np.exp(np.interp(z, self.depths_mm, np.log(self.heat_noise)))
-        )
+        return float(np.interp(z, self.depths_mm, line) * np.exp(np.interp(z, self.depths_mm, np.log(self.heat_noise))))
 
     def layer(self, images: np.ndarray) -> tuple[float, float, float] | None:
         """Depth, heat per area and SNR of a layer under the whole view, if the view's mean course is one's.
@@ -138,14 +134,19 @@ class Scanner:
         """
         face, tables = self.face, self.face.view.tables
         course = images.mean(axis=(1, 2), dtype=float)
+        in_kelvin = float(np.median(face.noise)) / np.sqrt(face.projection.frames)
+        least = max(face.pixel_noise_k, self.clutter_k) / in_kelvin
+        if np.linalg.norm(course) < least:
+            return None
         depths = np.geomspace(tables.depth_limits_mm[0], tables.deepest_mm, 40)
-        shapes = self.sight.medium.depth.green(depths, 0.0) @ self._point.T
+        shapes = self.sight.medium.depth.green(depths) @ self._point.T
         norms = np.linalg.norm(shapes, axis=1) + 1e-200
         matches = shapes @ course / norms
         best = int(np.argmax(matches))
-        typical_k = matches[best] * float(np.median(face.noise)) / np.sqrt(face.projection.frames)
-        if typical_k < max(face.pixel_noise_k, self.clutter_k) or matches[best] < 0.9 * np.linalg.norm(
-            course
-        ):
+        if matches[best] < max(least, 0.9 * np.linalg.norm(course)):
             return None
-        return float(depths[best]), float(matches[best] / norms[best]), float(typical_k / face.pixel_noise_k)
+        return (
+            float(depths[best]),
+            float(matches[best] / norms[best]),
+            float(matches[best] * in_kelvin / face.pixel_noise_k),
+        )

@@ -45,12 +45,8 @@ def survey_surface(face: Developed, threshold: float, baseline: Baseline | None)
     contrast = Contrast(heated)
     flaws, least, finished = _find(contrast, threshold)
     found = _under_whole_view(contrast, max((flaw.peak.value for flaw in flaws), default=0))
-    found += _described(
-        contrast, [flaw for flaw in flaws if not found or flaw.peak.value > 0.1 * found[0].amplitude]
-    )
-    return Survey(
-        tuple(found), _doubts(contrast, np.median(least, axis=(0, 1)), finished), _by_depth(contrast.volume)
-    )
+    found += _described(contrast, [flaw for flaw in flaws if not found or flaw.peak.value > 0.1 * found[0].amplitude])
+    return Survey(tuple(found), _doubts(contrast, np.median(least, axis=(0, 1)), finished), _by_depth(contrast.volume))
 
 
 def _by_depth(volume: Volume) -> Volume:
@@ -72,15 +68,11 @@ def _unheated(heated: Heated) -> Finding | None:
     seen = face.seen > 0.5 * face.seen.max()
     usual_k = float(np.quantile(heated.rise_k[seen], 0.75))
     if not usual_k > least_k:
-        return Finding(
-            Reason.NOT_HEATED, f"the face warms by {usual_k:.2g} K; at least {least_k:.2g} K is needed"
-        )
+        return Finding(Reason.NOT_HEATED, f"the face warms by {usual_k:.2g} K; at least {least_k:.2g} K is needed")
     dim = seen & (heated.flux < _DIMMEST)
     hides = max(heated.tables.shallowest_mm / max(lattice.rows.pitch_mm, lattice.columns.pitch_mm), 2)
     if dim.mean() > 0.05 or distance_to_good(dim).max() > hides:
-        return Finding(
-            Reason.NOT_HEATED, f"{dim.mean():.1%} of the view is hardly heated; mask what is not the part"
-        )
+        return Finding(Reason.NOT_HEATED, f"{dim.mean():.1%} of the view is hardly heated; mask what is not the part")
     return None
 
 
@@ -93,7 +85,7 @@ def _slice_peaks(volume: Volume, least: np.ndarray) -> list[Peak]:
     """The peaks of each slice on its own that exceed `least`."""
     peaks = []
     for n in range(len(volume.z_mm)):
-        values, noise = (np.ascontiguousarray(array[:, :, n : n + 1]) for array in (volume.values, least))
+        values, noise = volume.values[:, :, n : n + 1], least[:, :, n : n + 1]
         one = replace(volume, values=values, row_noise=noise, column_noise=np.ones((1, 1, 1), np.float32))
         peaks += [replace(peak, voxel=(*peak.voxel[:2], n)) for peak in find_peaks(one, 1.0)]
     return peaks
@@ -137,9 +129,7 @@ def _find(contrast: Contrast, threshold: float) -> tuple[list[_Flaw], np.ndarray
         ):  # a flaw shows at many depths, ever wider
             continue
         echo, tries = contrast.echo_in(core), tries + 1
-        at_edge = any(
-            n > 1 and min(at, n - 1 - at) < n / 25 for at, n in zip(peak.voxel, sound.shape, strict=False)
-        )
+        at_edge = any(n > 1 and min(at, n - 1 - at) < n / 25 for at, n in zip(peak.voxel, sound.shape, strict=False))
         if echo.explained < np.interp(ratio, _RATIOS, _ECHO_AT_EDGE if at_edge else _ECHO_INSIDE):
             continue
         flaws.append(_Flaw(peak, core, echo))
@@ -168,9 +158,7 @@ def _described(contrast: Contrast, flaws: list[_Flaw]) -> list[Indication]:
         return []
     volume = contrast.volume
     labels = np.sum([(n + 1) * flaw.core for n, flaw in enumerate(flaws)], axis=0)
-    nearest = labels[
-        tuple(ndimage.distance_transform_edt(labels == 0, return_distances=False, return_indices=True))
-    ]
+    nearest = labels[tuple(ndimage.distance_transform_edt(labels == 0, return_distances=False, return_indices=True))]
     found = []
     for n, flaw in enumerate(flaws):
         own, peak = nearest == n + 1, flaw.peak
@@ -214,9 +202,7 @@ def _doubts(contrast: Contrast, least: np.ndarray, finished: bool) -> tuple[Find
     """A threshold that rises with the clutter must not rise so far that it passes anything."""
     middle_mm = (contrast.tables.shallowest_mm + contrast.tables.deepest_mm) / 2
     if not finished or not np.any(contrast.of_hole(middle_mm) > least):
-        return (
-            Finding(Reason.DISTURBED, f"noise or clutter could hide a wide hole {middle_mm:.2g} mm deep"),
-        )
+        return (Finding(Reason.DISTURBED, f"noise or clutter could hide a wide hole {middle_mm:.2g} mm deep"),)
     if (off := float(np.max(np.abs(contrast.off_course()) - 5 * least))) > 0.15:
         detail = f"the face's temperature is over {off:.0%} off the course of the profile's plate and heating"
         return (Finding(Reason.DISTURBED, detail),)

@@ -84,9 +84,7 @@ class FaceTables:
             self.effective_snr,
             self.shallowest_mm * 0.5,
             profile.reconstruction.rank or 0,
-            cutoff_hz
-            if profile.reconstruction.prefilter and cutoff_hz < 0.45 * camera.frame_rate_hz
-            else None,
+            cutoff_hz if profile.reconstruction.prefilter and cutoff_hz < 0.45 * camera.frame_rate_hz else None,
         )
         self.needed_wavenumber = float(np.log(self.effective_snr)) / self.shallowest_mm
 
@@ -123,16 +121,12 @@ class FaceTables:
     def echoes(self) -> Echoes:
         experiment = self.experiment
         # Without a back wall, one too deep to answer in time stands in.
-        wall_mm = self.wall_mm or 2 * self.deepest_mm + travel_limit_mm(
-            self.diffusivity, experiment.duration_s
-        )
+        wall_mm = self.wall_mm or 2 * self.deepest_mm + travel_limit_mm(self.diffusivity, experiment.duration_s)
         depths = 0.6 * self.shallowest_mm, min(1.25 * self.deepest_mm, 0.95 * wall_mm)
         return cached(
             Echoes,
             (experiment, wall_mm, depths),
-            lambda: build_echoes(
-                self.basis.lags_s, self.diffusivity, experiment.heat_loss_per_mm, wall_mm, depths
-            ),
+            lambda: build_echoes(self.basis.lags_s, self.diffusivity, experiment.heat_loss_per_mm, wall_mm, depths),
         )
 
     @property

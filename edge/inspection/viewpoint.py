@@ -16,6 +16,7 @@ from edge.inspection.tables import FaceTables
 
 MAX_PIXELS = 2048 * 2048
 _LEAST_PIXELS = 8
+_BINS_KEEP = 0.8  # of the wavenumber at which the shallowest depth meets the noise
 
 
 class ShapeError(ValueError):
@@ -32,21 +33,17 @@ class Viewpoint:
             masked[rectangle.slices] = True
         self.masked = np.ascontiguousarray(masked[self.window])
         if np.count_nonzero(~self.masked) < _LEAST_PIXELS:
-            raise ShapeError(
-                f"fewer than {_LEAST_PIXELS} pixels of {shape[0]} × {shape[1]} are left to judge"
-            )
+            raise ShapeError(f"fewer than {_LEAST_PIXELS} pixels of {shape[0]} × {shape[1]} are left to judge")
         along_columns, along_rows = map(float, np.sqrt(tables.diffusivities[:2] / tables.diffusivity))
         self.stretch = along_columns, along_rows
         self.lattice = build_lattice(
             self.window,
             profile.camera.pixel_mm,
             (along_rows, along_columns),
-            tables.needed_wavenumber,
+            tables.needed_wavenumber * (1 if tables.echo else _BINS_KEEP),
             float(tables.wavenumbers[-1]),
         )
-        snr = effective_snr(
-            profile.measurement.snr, tables.deepest_mm, profile.camera.pixel_mm, self.masked.shape
-        )
+        snr = effective_snr(profile.measurement.snr, tables.deepest_mm, profile.camera.pixel_mm, self.masked.shape)
         self.cut_snr = snr * tables.experiment.filter_gain
         self.rank = profile.reconstruction.rank or rank_for(tables.basis.singular_values, self.cut_snr)
 
@@ -81,9 +78,7 @@ class Viewpoint:
             margin = reach[axis] + tables.deepest_mm * self.stretch[axis]
             open_span = strip.edges_mm[0] - margin, strip.edges_mm[-1] + margin
             span, lost = (open_span, 0.0) if tables.size_mm is None else ((0.0, tables.size_mm[axis]), loss)
-            modes = build_modes(
-                span, lost, tables.diffusivities[axis], releases, 9 / (nearest * self.stretch[axis])
-            )
+            modes = build_modes(span, lost, tables.diffusivities[axis], releases, 9 / (nearest * self.stretch[axis]))
             return Lateral(strip, modes, modes.integral(strip.edges_mm))
 
         def depth(lost: float) -> Modes:
@@ -91,9 +86,7 @@ class Viewpoint:
             return build_modes(span, lost, tables.diffusivity, releases, 35 / nearest)
 
         columns, rows = lateral(0, self.lattice.columns), lateral(1, self.lattice.rows)
-        return Medium(
-            tables.placement, self.lattice, columns, rows, depth(loss), depth(loss + LOSS_STEP), self.stretch
-        )
+        return Medium(tables.placement, self.lattice, columns, rows, depth(loss), depth(loss + LOSS_STEP), self.stretch)
 
     @cached_property
     def lamp(self) -> Lamp:

@@ -76,18 +76,14 @@ class Client:
     def wait_ready(self, timeout_s: float = 120.0) -> Json:
         """The daemon's status, once it is no longer starting."""
         deadline = time.monotonic() + timeout_s
-        while (status := self._ask(max(deadline - time.monotonic(), 0), command="status"))[
-            "state"
-        ] == "starting":
+        while (status := self._ask(max(deadline - time.monotonic(), 0), command="status"))["state"] == "starting":
             if time.monotonic() + 0.1 > deadline:
                 raise TimeoutError(f"the daemon is still starting after {timeout_s:g} s")
             time.sleep(0.05)
         return status
 
     def _send(self, kind: str, measurement: str, *pixels: np.ndarray, **keys: object) -> None:
-        header = {"v": 1, "type": kind, "measurement": measurement} | {
-            k: v for k, v in keys.items() if v is not None
-        }
+        header = {"v": 1, "type": kind, "measurement": measurement} | {k: v for k, v in keys.items() if v is not None}
         try:
             # Copied, so that the caller may fill the same buffer again at once.
             self._push.send_multipart([json.dumps(header).encode(), *pixels], copy=True)
@@ -115,9 +111,7 @@ class Client:
         )
         return measurement
 
-    def send_frame(
-        self, measurement: str, t: float, frame: np.ndarray, *, excited: bool | None = None
-    ) -> None:
+    def send_frame(self, measurement: str, t: float, frame: np.ndarray, *, excited: bool | None = None) -> None:
         """`t` is in seconds from the start of the heating."""
         pixels = np.ascontiguousarray(frame, frame.dtype.newbyteorder("<"))
         feedback = None if excited is None else bool(excited)

@@ -21,9 +21,7 @@ class LocalDaemon:
     def __init__(self, profiles: Sequence[str | Path], folder: Path, *options: str) -> None:
         words = [sys.executable, "-P", "-m", "edge.cli", "serve", "--state", str(folder)]
         words += [word for profile in profiles for word in ("--profile", str(profile))]
-        words += [
-            word for name in ("frames", "events", "commands") for word in (f"--{name}", "tcp://127.0.0.1:*")
-        ]
+        words += [word for name in ("frames", "events", "commands") for word in (f"--{name}", "tcp://127.0.0.1:*")]
         folder.mkdir(parents=True, exist_ok=True)
         self.log = folder / "daemon.log"
         with self.log.open("ab") as log:
@@ -39,9 +37,7 @@ class LocalDaemon:
         return self
 
     def client(self, timeout_s: float = 30.0) -> Client:
-        return Client(
-            self.endpoints.frames, self.endpoints.events, self.endpoints.commands, timeout_s=timeout_s
-        )
+        return Client(self.endpoints.frames, self.endpoints.events, self.endpoints.commands, timeout_s=timeout_s)
 
     def __exit__(self, *_: object) -> None:
         self.process.terminate()

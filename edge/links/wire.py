@@ -89,9 +89,7 @@ def _read(header: dict[str, Any], key: str, required: bool = False) -> Any:
         return None
     convert, allowed = _KEYS[key]
     if (value := convert(raw)) is None:
-        raise ValueError(
-            f"{key} is {'missing' if raw is None else format(repr(raw), '.60')}; allowed: {allowed}"
-        )
+        raise ValueError(f"{key} is {'missing' if raw is None else format(repr(raw), '.60')}; allowed: {allowed}")
     return value
 
 

@@ -18,9 +18,7 @@ def read_mat(path: Path, variable: str | None) -> Recording:
             raise InputError("MATLAB v7.3 is not read; save the file with save(..., '-v7')")
         file.seek(0)
         listed = {name: (shape, kind) for name, shape, kind in whosmat(file)}
-        shapes = {
-            name: shape for name, (shape, kind) in listed.items() if kind not in ("char", "cell", "struct")
-        }
+        shapes = {name: shape for name, (shape, kind) in listed.items() if kind not in ("char", "cell", "struct")}
         name, clock = frames_name(shapes, variable), times_name(shapes)
         file.seek(0)
         arrays = loadmat(file, variable_names=[name, clock] if clock else [name])

@@ -20,9 +20,7 @@ def read_npz(path: Path, variable: str | None) -> Recording:
             if member.endswith(".npy"):
                 with archive.zip.open(member) as stored:
                     old = np.lib.format.read_magic(stored) == (1, 0)
-                    header = (
-                        np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-                    )
+                    header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
                     shapes[member.removesuffix(".npy")] = header(stored)[0]
         frames = archive[frames_name(shapes, variable)]
         times = archive[name].ravel() if (name := times_name(shapes)) else None

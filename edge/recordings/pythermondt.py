@@ -25,11 +25,6 @@ def read_pythermondt(path: Path, variable: str | None) -> Recording:
         if frames.size and not 0 <= frames.min() <= frames.max() < len(table):
             raise InputError(f"the frames hold indices beyond the look-up table's {len(table)} entries")
         frames = table.astype(np.float32)[frames]
-    if (
-        times is not None
-        and excitation is not None
-        and len(excitation) == len(times)
-        and np.any(excitation > 0)
-    ):
+    if times is not None and excitation is not None and len(excitation) == len(times) and np.any(excitation > 0):
         times = times - times[np.argmax(excitation > 0.05 * np.nanmax(excitation))]
     return Recording(frames, times)

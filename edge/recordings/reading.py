@@ -31,9 +31,7 @@ def read_recording(source: str | os.PathLike[str], variable: str | None = None) 
     reader = next((reader for magic, reader in _READERS.items() if head.startswith(magic)), None)
     reader = reader or (read_mat if head[124:] in (b"\x00\x01IM", b"\x01\x00MI") else None)
     if reader is None:
-        raise InputError(
-            f"{path}: {'not a known kind of recording' if head else 'the file is empty'}; known: {_KNOWN}"
-        )
+        raise InputError(f"{path}: {'not a known kind of recording' if head else 'the file is empty'}; known: {_KNOWN}")
     try:
         return reader(path, variable)
     except InputError as error:

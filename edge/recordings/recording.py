@@ -49,11 +49,7 @@ class Recording:
 
     def times(self, first_s: float, frame_rate_hz: float) -> np.ndarray:
         """The recording's own times, or else even ones."""
-        return (
-            first_s + np.arange(len(self)) / frame_rate_hz
-            if self.times_s is None
-            else self.times_s.astype(float)
-        )
+        return first_s + np.arange(len(self)) / frame_rate_hz if self.times_s is None else self.times_s.astype(float)
 
     def stream(self, kelvin_per_count: float) -> Iterator[np.ndarray]:
         dtype, scaled = self.dtype, self.needs_scale
@@ -82,7 +78,5 @@ def frames_name(shapes: Mapping[str, tuple[int, ...]], variable: str | None) -> 
 
 def times_name(shapes: Mapping[str, tuple[int, ...]]) -> str | None:
     """Which array holds the frames' times, if any. A single number is something else."""
-    vectors = {
-        name.lower(): name for name, shape in shapes.items() if 1 < max(shape, default=0) == np.prod(shape)
-    }
+    vectors = {name.lower(): name for name, shape in shapes.items() if 1 < max(shape, default=0) == np.prod(shape)}
     return next((vectors[name] for name in _TIME_NAMES if name in vectors), None)

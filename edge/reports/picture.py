@@ -64,11 +64,7 @@ def draw_view(axes: Axes, result: Result, profile: Profile, view: str) -> Scalar
 
 def _significance(volume: Volume, profile: Profile) -> np.ndarray:
     """[x, y, z]. Under surface heating the least contrast that counts stands in where the noise is below it."""
-    floor = (
-        profile.measurement.min_contrast
-        / profile.measurement.threshold
-        * (profile.excitation.mode == "surface")
-    )
+    floor = profile.measurement.min_contrast / profile.measurement.threshold * (profile.excitation.mode == "surface")
     return np.asarray(volume.values / np.maximum(volume.noise, floor)).transpose(1, 0, 2)
 
 
@@ -83,9 +79,7 @@ def _mark(axes: Axes, result: Result, profile: Profile, across: int, down: int) 
     turn = np.linspace(0, 2 * np.pi, 40)
     for wanted in profile.acceptance.expected:
         place, radius = (wanted.x_mm, wanted.y_mm, wanted.z_mm), wanted.tolerance_mm
-        axes.plot(
-            place[across] + radius * np.cos(turn), place[down] + radius * np.sin(turn), "w--", linewidth=1
-        )
+        axes.plot(place[across] + radius * np.cos(turn), place[down] + radius * np.sin(turn), "w--", linewidth=1)
     for n, each in enumerate(result.indications, 1):
         (shape, colour), at = _MARKS[each.role], (each.position_mm[across], each.position_mm[down])
         axes.plot(*at, shape, color=colour, markeredgecolor="black", markersize=8)
@@ -128,9 +122,7 @@ def draw_result(result: Result, profile: Profile, path: Path) -> None:
     panels = figure.subplot_mosaic([["top", "across x"], ["top", "across y"]] if result.volume else [["top"]])
     meshes = [draw_view(axes, result, profile, str(view)) for view, axes in panels.items()]
     if meshes[0]:
-        figure.colorbar(
-            meshes[0], ax=list(panels.values()), label="signal over that depth's noise", shrink=0.8
-        )
+        figure.colorbar(meshes[0], ax=list(panels.values()), label="signal over that depth's noise", shrink=0.8)
     title = f"{printable(result.part)}: {result.verdict.upper()}  {', '.join(result.reasons)}"
     figure.suptitle(title, color=_VERDICT_COLOURS[result.verdict], fontweight="bold", parse_math=False)
     _legend(figure, [result], profile)
@@ -145,9 +137,7 @@ def draw_line(results: Sequence[Result], profile: Profile, title: str, path: Pat
         above = figure.add_subplot(grid[0, n] if result.volume else grid[:, n])
         draw_view(above, result, profile, "top")
         colour = _VERDICT_COLOURS[result.verdict]
-        above.set_title(
-            f"{result.part}\n{result.verdict.upper()}", color=colour, fontweight="bold", parse_math=False
-        )
+        above.set_title(f"{result.part}\n{result.verdict.upper()}", color=colour, fontweight="bold", parse_math=False)
         if result.volume:
             draw_view(figure.add_subplot(grid[1, n]), result, profile, "across x")
     figure.suptitle(title)

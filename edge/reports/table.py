@@ -28,9 +28,7 @@ def result_table(result: dict[str, Any]) -> str:
         lines.append(f"  {', '.join(result['reasons'])}: {printable('; '.join(result['details'][:4]))}")
     rows = [["#", "x mm", "y mm", "z mm", "σz mm", "size mm", "amplitude", "SNR", "role"]]
     for n, each in enumerate(result["indications"], 1):
-        lengths = (
-            f"{value:.2f}" for value in (each["x_mm"], each["y_mm"], each["z_mm"], each["sigma_mm"][2])
-        )
+        lengths = (f"{value:.2f}" for value in (each["x_mm"], each["y_mm"], each["z_mm"], each["sigma_mm"][2]))
         rows.append(
             [
                 str(n),

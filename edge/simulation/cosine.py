@@ -21,9 +21,7 @@ def surface_response(
     """
     layers, rows, columns = initial.shape
     thickness = layers * cell_mm[0]
-    modes = build_modes(
-        (0, thickness), heat_loss_per_mm, diffusivity_mm2_s[0], times_s, 2 * np.pi / cell_mm[0]
-    )
+    modes = build_modes((0, thickness), heat_loss_per_mm, diffusivity_mm2_s[0], times_s, 2 * np.pi / cell_mm[0])
     in_layer = np.diff(modes.integral(np.arange(layers + 1) * cell_mm[0]), axis=0)
     warm = np.flatnonzero(initial.any(axis=(1, 2)))
     to_face = (modes.decay * modes.at(np.zeros(1))[0]) @ in_layer[warm].T

@@ -67,9 +67,7 @@ def film(
 
 
 def _deepest_mm(profile: Profile, specimen: Specimen) -> float:
-    reaches = [bead.z_mm + bead.diameter_mm for bead in specimen.beads] + [
-        flaw.z_mm for flaw in specimen.flaws
-    ]
+    reaches = [bead.z_mm + bead.diameter_mm for bead in specimen.beads] + [flaw.z_mm for flaw in specimen.flaws]
     return max(reaches, default=profile.measurement.depth_mm[1])
 
 
@@ -98,25 +96,19 @@ def _by_cosines(profile: Profile, specimen: Specimen, shape: tuple[int, int], ti
     return Rise({None: np.tensordot(weights, stage.in_view(impulse), 1)}, times_s, truth)
 
 
-def _by_finite_volumes(
-    profile: Profile, specimen: Specimen, shape: tuple[int, int], times_s: np.ndarray
-) -> Rise:
+def _by_finite_volumes(profile: Profile, specimen: Specimen, shape: tuple[int, int], times_s: np.ndarray) -> Rise:
     layer_mm = profile.camera.pixel_mm
     if profile.excitation.mode == "surface":
         layer_mm = min(profile.measurement.depth_mm[1] / 25, layer_mm)
     stage: Stage = set_stage(profile, shape, layer_mm, 1.5, _deepest_mm(profile, specimen))
     solver = FiniteVolume(profile, specimen, stage)
     layer_mm = stage.cell_mm[0]
-    flaws = [
-        (flaw.x_mm, flaw.y_mm, max(round(flaw.z_mm / layer_mm), 1) * layer_mm) for flaw in specimen.flaws
-    ]
+    flaws = [(flaw.x_mm, flaw.y_mm, max(round(flaw.z_mm / layer_mm), 1) * layer_mm) for flaw in specimen.flaws]
     truth = np.vstack([solver.centres_mm, np.reshape(flaws, (-1, 3))])
     films = solver.run(times_s, heating_of(profile).energy, [face.plane for face in profile.faces] or ["z-"])
     if not profile.faces:
         return Rise({None: stage.in_view(films[0])}, times_s, truth)
-    return Rise(
-        {face.name: _as_filmed(f, face) for face, f in zip(profile.faces, films, strict=True)}, times_s, truth
-    )
+    return Rise({face.name: _as_filmed(f, face) for face, f in zip(profile.faces, films, strict=True)}, times_s, truth)
 
 
 def _as_filmed(frames: np.ndarray, face: Face) -> np.ndarray:

@@ -16,9 +16,7 @@ from edge.simulation.stage import Stage
 
 
 @compiled
-def _conduct(
-    old: np.ndarray, new: np.ndarray, links: np.ndarray, gain: np.ndarray, strides: np.ndarray
-) -> None:
+def _conduct(old: np.ndarray, new: np.ndarray, links: np.ndarray, gain: np.ndarray, strides: np.ndarray) -> None:
     """One step on the flattened grid. `links[a, i]` joins cell i to the next one along axis a."""
     first, last = strides[0], len(old) - strides[0]
     here, out, weight = old[first:last], new[first:last], gain[first:last]
@@ -54,9 +52,7 @@ class FiniteVolume:
             (-1, 3),
         )
         self._capacity = np.pad(capacity, 1)
-        self._links = self._conductances(
-            np.pad(resistivity, 1), np.pad(barriers, 1), bool(profile.part.size_mm)
-        )
+        self._links = self._conductances(np.pad(resistivity, 1), np.pad(barriers, 1), bool(profile.part.size_mm))
         self._beads = [(np.flatnonzero(np.pad(c, 1)), b) for b, c in zip(specimen.beads, inside, strict=True)]
         self._lamp = self._lighting(specimen, x[0], y[0]) * (profile.excitation.mode == "surface")
 
@@ -78,9 +74,7 @@ class FiniteVolume:
             links[axis] = self._diffusivity[axis] / width * (between + to_air)
         return links
 
-    def run(
-        self, times_s: np.ndarray, energy: Callable[[float], np.ndarray], planes: list[str]
-    ) -> list[np.ndarray]:
+    def run(self, times_s: np.ndarray, energy: Callable[[float], np.ndarray], planes: list[str]) -> list[np.ndarray]:
         """The faces named like "z-", each as [time, slower axis, faster axis].
 
         `energy(t)` is the share of the heating that has been given by t.

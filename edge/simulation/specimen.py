@@ -22,9 +22,7 @@ class Bead:
     def distance_mm(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
         """From the bead's skin; negative inside."""
         along = np.maximum(np.abs(x - self.x_mm) - self.length_mm / 2, 0)
-        return np.asarray(
-            np.sqrt(along**2 + (y - self.y_mm) ** 2 + (z - self.z_mm) ** 2) - self.diameter_mm / 2
-        )
+        return np.asarray(np.sqrt(along**2 + (y - self.y_mm) ** 2 + (z - self.z_mm) ** 2) - self.diameter_mm / 2)
 
 
 @dataclass(frozen=True)

@@ -21,9 +21,7 @@ class Stage:
 
     def centres_mm(self) -> list[np.ndarray]:
         starts = (0, *self.margin)
-        axes = [
-            (np.arange(n) + 0.5 - s) * d for n, s, d in zip(self.counts, starts, self.cell_mm, strict=True)
-        ]
+        axes = [(np.arange(n) + 0.5 - s) * d for n, s, d in zip(self.counts, starts, self.cell_mm, strict=True)]
         return list(np.meshgrid(*axes, indexing="ij", sparse=True))
 
     def in_view(self, faces: np.ndarray) -> np.ndarray:
@@ -31,18 +29,12 @@ class Stage:
         return faces[..., top : top + rows, left : left + columns]
 
 
-def set_stage(
-    profile: Profile, shape: tuple[int, int], layer_mm: float, reach: float, deepest_mm: float
-) -> Stage:
+def set_stage(profile: Profile, shape: tuple[int, int], layer_mm: float, reach: float, deepest_mm: float) -> Stage:
     """An open part is cut off `reach` diffusion lengths beyond the view and below `deepest_mm`."""
     pixel_mm, part = profile.camera.pixel_mm, profile.part
     x, y, z = reach * np.sqrt(np.array(profile.material.diffusivity_mm2_s) * profile.measurement.duration_s)
-    top, left = (
-        0 if part.size_mm or n == 1 else round(far / pixel_mm) for n, far in zip(shape, (y, x), strict=True)
-    )
-    rows, columns = (
-        next_fast_len(n + 2 * m, real=True) if m else n for n, m in zip(shape, (top, left), strict=True)
-    )
+    top, left = (0 if part.size_mm or n == 1 else round(far / pixel_mm) for n, far in zip(shape, (y, x), strict=True))
+    rows, columns = (next_fast_len(n + 2 * m, real=True) if m else n for n, m in zip(shape, (top, left), strict=True))
     thickness_mm = part.back_wall_mm or deepest_mm + z
     layers = max(round(thickness_mm / layer_mm), 4)
     return Stage(shape, (top, left), (thickness_mm / layers, pixel_mm, pixel_mm), (layers, rows, columns))

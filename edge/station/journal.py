@@ -64,9 +64,7 @@ class Journal:
     def begin(self, fallback: Json, ticket: int | None = None) -> int:
         """Note a started part, with the result that it gets if the daemon dies. Gives the note's ticket."""
         with self._database:
-            cursor = self._database.execute(
-                "REPLACE INTO started VALUES (?, ?)", (ticket, json.dumps(fallback))
-            )
+            cursor = self._database.execute("REPLACE INTO started VALUES (?, ?)", (ticket, json.dumps(fallback)))
         return cursor.lastrowid or 0
 
     def unfinished(self) -> list[tuple[int, Json]]:
@@ -77,15 +75,11 @@ class Journal:
         """Number and store a result, and strike out its part's note."""
         numbered = {"format": result["format"], "seq": self.last_seq + 1} | result
         with self._database:
-            self._database.execute(
-                "INSERT INTO results VALUES (?, ?)", (numbered["seq"], json.dumps(numbered))
-            )
+            self._database.execute("INSERT INTO results VALUES (?, ?)", (numbered["seq"], json.dumps(numbered)))
             self._database.execute("DELETE FROM started WHERE ticket = ?", (ticket,))
         self.last_seq += 1
         return numbered
 
     def after(self, seq: int) -> list[Json]:
         query = "SELECT result FROM results WHERE seq > ? ORDER BY seq LIMIT ?"
-        return [
-            json.loads(text) for (text,) in self._database.execute(query, (min(seq, self.last_seq), PAGE))
-        ]
+        return [json.loads(text) for (text,) in self._database.execute(query, (min(seq, self.last_seq), PAGE))]

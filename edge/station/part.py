@@ -52,9 +52,7 @@ class Part:
         if start.dtype is None:
             self.measurement.spoil(Reason.BAD_MESSAGE, start.fault or "the start message is incomplete")
         else:
-            exposure = self.measurement.open_face(
-                start.shape, start.dtype, start.face, start.kelvin_per_count
-            )
+            exposure = self.measurement.open_face(start.shape, start.dtype, start.face, start.kelvin_per_count)
         self._streams.append(_Stream(start, exposure))
 
     def stream_of(self, message: Frame | End) -> _Stream | None:
@@ -74,9 +72,7 @@ class Part:
             self._note_feedback(frame.excited)
         rows, columns = exposure.view.shape
         if len(frame.pixels) != (size := rows * columns * exposure.dtype.itemsize):
-            measurement.spoil(
-                Reason.BAD_MESSAGE, f"frame {frame.index_} has {len(frame.pixels)} bytes, not {size}"
-            )
+            measurement.spoil(Reason.BAD_MESSAGE, f"frame {frame.index_} has {len(frame.pixels)} bytes, not {size}")
             return None
         return measurement.add(exposure, frame.t, np.ndarray((rows, columns), exposure.dtype, frame.pixels))
 

@@ -50,9 +50,7 @@ class Station:
         self.journal, self._publish, self._patience, self._clock = journal, publish, patience, clock
         self.ready = False
         self._part: Part | None = None
-        self._unstored: deque[tuple[Json, int | None]] = deque(
-            (r, ticket) for ticket, r in journal.unfinished()
-        )
+        self._unstored: deque[tuple[Json, int | None]] = deque((r, ticket) for ticket, r in journal.unfinished())
         self._answered: deque[str] = deque(maxlen=64)  # whose late frames are no news
         self._heard_at = self._status_at = self._progress_at = -math.inf
         self._said_at: dict[str, float] = {}
@@ -63,13 +61,7 @@ class Station:
     def state(self) -> str:
         if self._unstored:
             return "error"
-        return (
-            "starting"
-            if not self.ready
-            else "measuring"
-            if self._part and not self._part.decided
-            else "ready"
-        )
+        return "starting" if not self.ready else "measuring" if self._part and not self._part.decided else "ready"
 
     def status(self) -> Json:
         measurement = self._part.measurement if self._part and not self._part.decided else None
@@ -91,9 +83,7 @@ class Station:
                 self._start(message)
             else:
                 self._garbled(message)
-        except (
-            Exception
-        ) as error:  # whatever went wrong, the line needs an answer and the next part a station
+        except Exception as error:  # whatever went wrong, the line needs an answer and the next part a station
             _log.exception("the measurement failed")
             self._abandon(Reason.INTERNAL_ERROR, f"{type(error).__name__}: {error}")
 
@@ -126,9 +116,7 @@ class Station:
         if not (part and part.is_next_face(start)):
             if part and not part.filming:
                 self._abandon(Reason.MISSING_FACE, self._missing(part))
-            self._abandon(
-                Reason.SUPERSEDED, f"the measurement {start.measurement!r} began before this one ended"
-            )
+            self._abandon(Reason.SUPERSEDED, f"the measurement {start.measurement!r} began before this one ended")
             only = next(iter(self._inspectors)) if len(self._inspectors) == 1 else ""
             inspector = self._inspectors.get(only if start.profile is None else start.profile)
             if inspector is None:
@@ -148,9 +136,7 @@ class Station:
         lost = Finding(Reason.INTERRUPTED, "the daemon died during the measurement")
         try:
             if not part.decided:
-                part.ticket = self.journal.begin(
-                    self._as_json(part, part.measurement.invalid([lost])), part.ticket
-                )
+                part.ticket = self.journal.begin(self._as_json(part, part.measurement.invalid([lost])), part.ticket)
         except sqlite3.Error as error:
             self._say("journal_failed", f"{self.journal.path} cannot be written: {error}")
 

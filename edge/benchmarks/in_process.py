@@ -1,0 +1,56 @@
+"""Folding, and what it is set against. Each function gives the seconds for the whole recording."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from edge.benchmarks.workload import Workload
+from edge.imaging import textbook
+from edge.imaging.folding import Fold
+from edge.inspection.viewpoint import Viewpoint
+
+_BATCH_DEPTHS = 64
+
+
+def timed(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def fold_s(load: Workload, view: Viewpoint) -> float:
+    def work() -> None:
+        fold = Fold(view.tables.basis, view.window, ~view.masked)
+        for t, frame in zip(load.times_s.tolist(), load.frames, strict=True):
+            fold.add(t, frame)
+        fold.flush()
+
+    return timed(work)
+
+
+def blas_s(load: Workload, view: Viewpoint) -> float:
+    """The same number of images by matrix products on every core, with the block length that suits them best."""
+    pixels = load.frames.reshape(len(load.frames), -1)
+    weights = np.ones((view.tables.basis.weights.shape[1] + 3, len(pixels)), np.float32)
+
+    def work(block: int) -> None:
+        images = np.zeros((len(weights), pixels.shape[1]), np.float32)
+        for start in range(0, len(pixels), block):
+            images += weights[:, start : start + block] @ pixels[start : start + block].astype(np.float32)
+
+    return min(timed(lambda block=block: work(block)) for block in (16, 64, 256))  # type: ignore[misc]
+
+
+def read_s(load: Workload) -> float:
+    return timed(load.frames.max)
+
+
+def batch_s(load: Workload) -> float:
+    """Both stages in plain NumPy once all frames are in. K⁺ is given, and no object is looked for."""
+    inverse = np.ones((_BATCH_DEPTHS, len(load.frames)), np.float32)
+    return timed(
+        lambda: textbook.stolt(textbook.virtual_wave(inverse, load.frames), 0.25, load.profile.camera.pixel_mm)
+    )

@@ -1,0 +1,85 @@
+"""Works out a measurement from a material, a depth and an SNR, and can write it as a starting profile."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from pathlib import Path
+
+from edge.cli import options
+from edge.errors import InputError
+from edge.reports.table import columns
+
+# Typical diffusivities in mm²/s, through the thickness. Grades differ by 20 % and more.
+_MATERIALS = {"epoxy": 0.13, "pmma": 0.11, "cfrp": 0.45, "stainless-steel": 4.0, "steel": 12.0, "aluminium": 65.0}
+_LINES = {
+    "duration_s": ("measuring time", "s"),
+    "pulse_s": ("pulse", "s"),
+    "frame_rate_hz": ("frame rate", "Hz"),
+    "effective_snr": ("effective SNR", ""),
+    "rank": ("rank of K⁺", ""),
+    "truncation_frequency_hz": ("truncation frequency", "Hz  (Eq. 11, one pixel)"),
+    "one_pixel_resolution_mm": ("resolution, one pixel", "mm  (Eq. 13)"),
+    "resolution_mm": ("resolution, F-SAFT", "mm  (Eq. 15)"),
+    "shortest_s": ("shortest measuring time", "s   (Cramér–Rao bound, one bead)"),
+    "bound_mm": ("position error then", "mm"),
+}
+
+
+def _material(word: str) -> float:
+    try:
+        return _MATERIALS.get(word.lower()) or options.positive(word)
+    except argparse.ArgumentTypeError:
+        raise argparse.ArgumentTypeError(
+            f"{word!r} is neither a diffusivity in mm²/s nor one of {', '.join(_MATERIALS)}"
+        ) from None
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--material", required=True, type=_material, help=f"{', '.join(_MATERIALS)}, or a diffusivity in mm²/s"
+    )
+    parser.add_argument("--depth", required=True, type=options.positive, metavar="MM", help="of the objects")
+    parser.add_argument("--snr", required=True, type=options.positive, help="of one pixel in one frame")
+    parser.add_argument(
+        "--pixel", type=options.positive, default=0.29, metavar="MM", help="a pixel's edge (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--pixels", type=options.natural, metavar="N", help="Eq. 15's N (default: what one object's heat covers)"
+    )
+    parser.add_argument("--mode", choices=("internal", "surface"), default="internal", help="default: %(default)s")
+    parser.add_argument(
+        "--accuracy", type=options.positive, metavar="MM", help="find the shortest time that places a bead this well"
+    )
+    parser.add_argument("--out", type=Path, metavar="PROFILE.toml", help="write a starting profile to this new file")
+    parser.add_argument("--json", action="store_true", help="print the figures as JSON")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from edge.inspection.planning import Plan, as_toml
+    from edge.inspection.profile_file import parse_profile
+
+    if arguments.snr < 2 or not 1e-3 <= arguments.depth <= 1e3:
+        raise InputError("--snr must be 2 or more, and --depth from 0.001 to 1000 mm")
+    if arguments.accuracy and arguments.mode == "surface":
+        raise InputError("--accuracy is about beads, so it needs --mode internal")
+    plan = Plan(arguments.material, arguments.depth, arguments.snr, arguments.pixel, arguments.mode, arguments.pixels)
+    figures, shortest_s = plan.figures(), None
+    if arguments.accuracy:
+        shortest_s, bound_mm = plan.shortest_s(arguments.accuracy)
+        if shortest_s is None:
+            raise InputError(f"at this SNR the bound is {bound_mm:g} mm even after {figures['duration_s']:g} s")
+        figures |= {"shortest_s": shortest_s, "bound_mm": bound_mm}
+    if arguments.out:
+        document = plan.profile(arguments.out.stem, shortest_s)
+        parse_profile(document, "the planned profile")
+        with options.writing(arguments.out), arguments.out.open("x", encoding="utf-8", errors="replace") as file:
+            file.write("# A starting profile. Set heat_loss_per_mm (h/k), and kelvin_per_count for integer frames.\n")
+            file.write(as_toml(document))
+    if arguments.json:
+        print(json.dumps(figures))
+        return 0
+    print(columns([[_LINES[key][0], f"{value:g}", _LINES[key][1]] for key, value in figures.items()], left=[0, 2]))
+    if arguments.out:
+        print(f"wrote {arguments.out}")
+    return 0

@@ -1,0 +1,106 @@
+"""From a material, a depth and an SNR to a measurement, by the paper's rules."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from edge.imaging.kernel import rank_for
+from edge.imaging.resolution import effective_snr, resolution_mm, truncation_frequency_hz
+from edge.inspection.profile_file import parse_profile
+from edge.inspection.tables import FaceTables
+
+_FOURIER_NUMBER = 0.75  # αt/z² of the paper's Table 1
+_PULSE_SHARE = 0.02
+_FRAMES = 1350
+
+
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+@dataclass(frozen=True)
+class Plan:
+    diffusivity_mm2_s: float
+    depth_mm: float
+    snr: float
+    pixel_mm: float
+    mode: str
+    pixels: int | None = None  # along one side, to count towards Eq. 15; by default those that one object covers
+
+    def profile(self, name: str = "planned", duration_s: float | None = None) -> dict[str, Any]:
+        """A shorter `duration_s` keeps the pulse and the frame rate."""
+        surface = self.mode == "surface"
+        full_s = _FOURIER_NUMBER * self._way_mm**2 / self.diffusivity_mm2_s
+        duration_s = _rounded(duration_s or full_s, 3)
+        deepest = min(1.5 * self.depth_mm, 2.5 * math.sqrt(self.diffusivity_mm2_s * duration_s) * (2 - surface))
+        return {
+            "format": 1,
+            "name": name,
+            "material": {"diffusivity_mm2_s": self.diffusivity_mm2_s, "heat_loss_per_mm": 0.0},
+            "camera": {"pixel_mm": self.pixel_mm, "frame_rate_hz": _rounded(_FRAMES / full_s, 2)},
+            "excitation": {"mode": self.mode, "pulse_s": _rounded(_PULSE_SHARE * full_s, 2)},
+            "measurement": {
+                "duration_s": duration_s,
+                "depth_mm": [_rounded(self.depth_mm / 3, 2), _rounded(deepest, 2)],
+                "snr": self.snr,
+            },
+        }
+
+    @property
+    def _way_mm(self) -> float:
+        """Under surface heating the heat goes down and comes back."""
+        return self.depth_mm * (2 if self.mode == "surface" else 1)
+
+    def figures(self) -> dict[str, float]:
+        profile = parse_profile(self.profile(), "the planned profile")
+        tables = FaceTables(profile)
+        gained = self.snr * self.pixels if self.pixels else effective_snr(self.snr, tables.deepest_mm, self.pixel_mm)
+        return {
+            "duration_s": profile.measurement.duration_s,
+            "pulse_s": profile.excitation.pulse_s,
+            "frame_rate_hz": profile.camera.frame_rate_hz,
+            "effective_snr": round(gained),
+            "rank": rank_for(tables.basis.singular_values, gained),
+            "truncation_frequency_hz": _rounded(
+                truncation_frequency_hz(self.diffusivity_mm2_s, self._way_mm, self.snr), 3
+            ),
+            "one_pixel_resolution_mm": _rounded(resolution_mm(self._way_mm, self.snr), 3),
+            "resolution_mm": _rounded(resolution_mm(self._way_mm, gained), 3),
+        }
+
+    def shortest_s(self, accuracy_mm: float) -> tuple[float | None, float]:
+        """The least time that places a lone bead this well, if any does, and the bound that is reached."""
+        from edge.inspection.bound import bounds
+        from edge.inspection.inspector import Inspector
+
+        profile = parse_profile(self.profile(), "the planned profile")
+        side = int(np.clip(3.5 * self.depth_mm / self.pixel_mm, 16, 1024))
+        bead = np.array([[side * self.pixel_mm / 2, side * self.pixel_mm / 2, self.depth_mm]])
+        times = profile.measurement.duration_s * np.geomspace(0.04, 1, 50)
+        for bound in bounds(Inspector(profile), (side, side), bead, times):
+            if bound.error_mm <= accuracy_mm and bound.over_clutter >= 2:
+                return _rounded(bound.measured_s, 3), _rounded(bound.error_mm, 2)
+        return None, _rounded(bound.error_mm, 2)
+
+
+def as_toml(document: dict[str, Any]) -> str:
+    """For documents of plain values and tables of them."""
+
+    def lines(table: dict[str, Any]) -> str:
+        plain = {key: value for key, value in table.items() if not isinstance(value, dict)}
+        return "".join(f"{key} = {_value(value)}\n" for key, value in plain.items())
+
+    return lines(document) + "".join(f"\n[{key}]\n{lines(v)}" for key, v in document.items() if isinstance(v, dict))
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_value(each)}" for key, each in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_value, value))}]"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
