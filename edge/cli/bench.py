@@ -10,6 +10,7 @@ from pathlib import Path
 
 from edge.cli import options
 from edge.cli.progress import Progress
+from edge.cli.tuning import keep_heap
 from edge.errors import InputError
 from edge.reports.table import columns
 
@@ -48,6 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     import psutil
 
+    keep_heap()
     shapes = arguments.size or [(256, 320), (512, 640)]
     for rows, width in shapes:
         if min(rows, width) < 48:

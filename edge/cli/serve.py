@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edge.cli import options
+from edge.cli.tuning import keep_heap
 
 if TYPE_CHECKING:
     from edge.inspection.inspector import Inspector
@@ -60,6 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
     from edge.station.journal import Journal
     from edge.station.station import Patience, Station
 
+    keep_heap()
     inspectors = [Inspector(load_profile(source)) for source in arguments.profile]
     # Idle BLAS threads spin, and would take the core that ZeroMQ needs.
     with (

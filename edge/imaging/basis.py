@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+import scipy
 
 from edge.imaging.heating import Heating, convolution, lag_grid
 from edge.imaging.kernel import impulse_kernel, rank_for, travel_limit_mm
@@ -75,12 +75,14 @@ def _low_passed(
 
     Projecting filtered frames onto a vector u is projecting the raw frames onto Fᵀu.
     """
-    from scipy.signal import butter, sosfilt  # slow to import, and seldom needed
-
-    sections = butter(6, experiment.low_pass_hz, fs=experiment.frame_rate_hz, output="sos")
-    filtered = sosfilt(sections, make_interp_spline(nodes_s, matrix, k=1)(times_s), axis=0)
-    twice = sosfilt(sections, filtered[::-1], axis=0)[::-1]
-    return filtered, make_interp_spline(times_s, twice, k=1)(np.clip(nodes_s, times_s[0], times_s[-1]))
+    sections = scipy.signal.butter(6, experiment.low_pass_hz, fs=experiment.frame_rate_hz, output="sos")
+    filtered = scipy.signal.sosfilt(
+        sections, scipy.interpolate.make_interp_spline(nodes_s, matrix, k=1)(times_s), axis=0
+    )
+    twice = scipy.signal.sosfilt(sections, filtered[::-1], axis=0)[::-1]
+    return filtered, scipy.interpolate.make_interp_spline(times_s, twice, k=1)(
+        np.clip(nodes_s, times_s[0], times_s[-1])
+    )
 
 
 def build_basis(experiment: Experiment) -> Basis:

@@ -9,12 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from edge.imaging.scene import Sight, Sources, WeightedCells
-from edge.imaging.sources import NEAREST, RUNG_RATIO
+from edge.imaging.sources import NEAREST, RUNG_RATIO, SHAPE_RADII2
 
-_OWN = 7  # parameters of each source: ln heat, x, y, z and three shape terms
+OWN_PARAMETERS = 7  # parameters of each source: ln heat, x, y, z and three shape terms
 _MATERIAL_SPREADS = np.array([0.05, 1.5])  # what a profile may be off by: ln α, and steps of heat loss
 _MATERIAL_LIMITS = np.array([0.35, 8.0])
-_MOST_STEPS = 30
+_MOST_ROUNDS, _STEPS_A_ROUND = 5, 12
 _CURVATURES = ((2, 0, 0), (0, 2, 0), (0, 0, 2), (1, 1, 0), (1, 0, 1), (0, 1, 1))
 
 
@@ -27,10 +27,16 @@ class Search:
     upper_mm: np.ndarray
     rung_depths_mm: np.ndarray
     shape_spreads: np.ndarray
+    known_radius_mm: float
 
     def depths(self, position_mm: np.ndarray) -> np.ndarray:
         """Each position's distance from the nearest filmed face."""
         return np.asarray(np.min([s.medium.placement.to_face(position_mm)[:, 2] for s in self.sights], axis=0))
+
+    def radii(self, fit: Fit) -> np.ndarray:
+        """Of the steel beads whose heat would come as late as the sources' does."""
+        squared = fit.sources.shape @ SHAPE_RADII2 * self.rung_depths_mm[fit.rungs] ** 2
+        return np.asarray(np.sqrt(np.maximum(self.known_radius_mm**2 + squared, 0)))
 
     def rungs(self, position_mm: np.ndarray) -> np.ndarray:
         steps = np.log(self.depths(position_mm) / self.rung_depths_mm[0]) / np.log(RUNG_RATIO)
@@ -54,15 +60,20 @@ class Fit:
         return np.asarray(np.linalg.inv(scaled) / np.outer(scale, scale))
 
     def own_models(self) -> np.ndarray:
-        return self.jacobian[: _OWN * len(self.sources) : _OWN]
+        return self.jacobian[: OWN_PARAMETERS * len(self.sources) : OWN_PARAMETERS]
 
     def position_variances(self) -> np.ndarray:
-        return np.diag(self.covariance)[: _OWN * len(self.sources)].reshape(-1, _OWN)[:, 1:4]
+        return np.diag(self.covariance)[: OWN_PARAMETERS * len(self.sources)].reshape(-1, OWN_PARAMETERS)[:, 1:4]
 
     def indispensable(self) -> np.ndarray:
         """To first order, what the cost would rise by without each source, the others adapting."""
         inverse = self.covariance
-        blocks = np.array([inverse[n : n + _OWN, n : n + _OWN] for n in range(0, _OWN * len(self.sources), _OWN)])
+        blocks = np.array(
+            [
+                inverse[n : n + OWN_PARAMETERS, n : n + OWN_PARAMETERS]
+                for n in range(0, OWN_PARAMETERS * len(self.sources), OWN_PARAMETERS)
+            ]
+        )
         return np.asarray(np.linalg.inv(blocks)[:, 0, 0])
 
 
@@ -92,11 +103,11 @@ class Problem:
         self.evaluations += 1
         parts = [cells.jacobian(sources, rungs) for cells in self._cells]
         each = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
-        jacobian = np.vstack([*each[:, :_OWN], each[:, _OWN:].sum(axis=0)])
+        jacobian = np.vstack([*each[:, :OWN_PARAMETERS], each[:, OWN_PARAMETERS:].sum(axis=0)])
         residual = self._data - each[:, 0].sum(axis=0)
 
         count = len(sources)
-        values, spreads = np.zeros((count, _OWN)), np.full((count, _OWN), 30.0)
+        values, spreads = np.zeros((count, OWN_PARAMETERS)), np.full((count, OWN_PARAMETERS), 30.0)
         # The wide spreads of heat and position only keep a parameter that the data do not fix from running off.
         spreads[:, 1:4] = self.search.depths(sources.position_mm)[:, None]
         values[:, 4:], spreads[:, 4:] = sources.shape, self.search.shape_spreads
@@ -112,26 +123,29 @@ class Problem:
             jacobian @ residual - stiffness * values,
         )
 
-    def solve(self, sources: Sources) -> Fit:
-        """Levenberg–Marquardt from `sources`."""
-        for _ in range(3):
-            rungs = self.search.rungs(sources.position_mm)
-            fit = self._descend(self.evaluate(sources, rungs))
-            sources = fit.sources
-            if np.abs(self.search.rungs(sources.position_mm) - rungs).max() < 2:
+    def solve(self, sources: Sources, ties: np.ndarray | None = None) -> Fit:
+        """Levenberg–Marquardt from `sources`. With `ties` [parameter, freedom], they move only in those ways."""
+        ties = np.eye(OWN_PARAMETERS * len(sources) + 2) if ties is None else ties
+        for _ in range(_MOST_ROUNDS):
+            rungs, before = self.search.rungs(sources.position_mm), self.evaluations
+            fit = self._descend(self.evaluate(sources, rungs), ties)
+            sources, settled = fit.sources, self.evaluations - before <= _STEPS_A_ROUND
+            # A source that has gone far needs the terms of its new depth.
+            if settled and np.abs(self.search.rungs(sources.position_mm) - rungs).max() < 2:
                 break
         return fit
 
-    def _descend(self, fit: Fit) -> Fit:
+    def _descend(self, fit: Fit, ties: np.ndarray) -> Fit:
         damping, floor = 1e-4, float(self.expected.sum())
-        for _ in range(_MOST_STEPS):
-            scale = np.sqrt(np.diag(fit.curvature))
-            scaled = fit.curvature / np.outer(scale, scale) + damping * np.eye(len(scale))
-            step = np.linalg.solve(scaled, fit.slope / scale) / scale
+        for _ in range(_STEPS_A_ROUND):
+            curvature = ties.T @ fit.curvature @ ties
+            scale = np.sqrt(np.diag(curvature))
+            scaled = curvature / np.outer(scale, scale) + damping * np.eye(len(scale))
+            step = ties @ (np.linalg.solve(scaled, fit.slope @ ties / scale) / scale)
             enough = max(1.0, 0.005 * (fit.cost - floor))
             if step @ fit.slope < enough and damping <= 1e-5:
                 break
-            trial = self.evaluate(self._moved(fit, step), fit.rungs)
+            trial = self.evaluate(self._moved(fit, step, together=len(scale) < len(step)), fit.rungs)
             if trial.cost < fit.cost:
                 gain, fit = fit.cost - trial.cost, trial
                 if gain < enough and damping <= 1e-5:
@@ -143,17 +157,20 @@ class Problem:
                 damping = max(damping * 20, 1e-6)
         return fit
 
-    def _moved(self, fit: Fit, step: np.ndarray) -> Sources:
+    def _moved(self, fit: Fit, step: np.ndarray, together: bool) -> Sources:
         old, search = fit.sources, self.search
-        own = step[:-2].reshape(-1, _OWN)
+        own = step[:-2].reshape(-1, OWN_PARAMETERS)
         reach = np.linalg.norm(own[:, 1:4], axis=1) / (0.4 * search.depths(old.position_mm))
-        own = own / np.maximum(np.maximum(reach, np.abs(own[:, 0]) / 2), 1)[:, None]
+        too_far = np.maximum(np.maximum(reach, np.abs(own[:, 0]) / 2), 1)
+        own = own / (too_far.max() if together else too_far[:, None])
         position = np.clip(old.position_mm + own[:, 1:4], search.lower_mm, search.upper_mm)
         for sight in search.sights:
             placement = sight.medium.placement
             short = NEAREST * search.rung_depths_mm[fit.rungs] - placement.to_face(position)[:, 2]
             position += np.maximum(short, 0)[:, None] * placement.rotation[2]
-        material = np.clip([old.log_diffusivity, old.extra_loss] + step[-2:], -_MATERIAL_LIMITS, _MATERIAL_LIMITS)
+        material = np.clip(
+            np.add([old.log_diffusivity, old.extra_loss], step[-2:]), -_MATERIAL_LIMITS, _MATERIAL_LIMITS
+        )
         heat = old.heat * np.maximum(1 + own[:, 0], 0.1)
         return Sources(heat, position, old.shape + own[:, 4:], *map(float, material))
 

@@ -85,11 +85,7 @@ def project(slots: np.ndarray, weights: np.ndarray, images: np.ndarray) -> None:
 
 
 @compiled
-def count_repeats(frame: np.ndarray, samples: np.ndarray, recent: np.ndarray, tally: np.ndarray) -> None:
-    """Compare the frame's signature with those of the `recent` frames.
-
-    `tally` is [frames, repeats, the current run of repeats, the longest run].
-    """
+def _count_repeat(frame: np.ndarray, samples: np.ndarray, recent: np.ndarray, tally: np.ndarray) -> None:
     signature = 0.0
     for n in range(samples.shape[0]):
         value = np.float64(frame[samples[n, 0], samples[n, 1]])
@@ -103,6 +99,26 @@ def count_repeats(frame: np.ndarray, samples: np.ndarray, recent: np.ndarray, ta
     tally[1] += matches > 0
     tally[2] = tally[2] + 1 if matches else 0
     tally[3] = max(tally[3], tally[2])
+
+
+@compiled
+def count_repeats(
+    a: np.ndarray,
+    b: np.ndarray,
+    c: np.ndarray,
+    d: np.ndarray,
+    count: int,
+    samples: np.ndarray,
+    recent: np.ndarray,
+    tally: np.ndarray,
+) -> None:
+    """Compare the signatures of the first `count` frames with those of the `recent` frames.
+
+    `tally` is [frames, repeats, the current run of repeats, the longest run].
+    """
+    for n, frame in enumerate((a, b, c, d)):
+        if n < count:
+            _count_repeat(frame, samples, recent, tally)
 
 
 @compiled

@@ -115,8 +115,7 @@ class Fold:
         top, left = self._corner
         fold_kernels.add_group(a, b, c, d, top, left, self._first, slot, keep, self._roughness, smooth, self._peak)
         self._smooth_groups += smooth
-        for frame in frames:
-            fold_kernels.count_repeats(frame, self._samples, self._recent, self._tally)
+        fold_kernels.count_repeats(a, b, c, d, len(frames), self._samples, self._recent, self._tally)
         if together:
             if not keep:
                 self._used, self._bin_start = self._used + 1, start

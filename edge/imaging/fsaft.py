@@ -10,7 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from edge.imaging.compiled import compiled
 from edge.imaging.lattice import WAVENUMBERS, Lattice
@@ -33,7 +33,7 @@ def focus_table(
     kz = np.arange(step / 2, top, step)
     grid = np.linspace(0, np.hypot(top, wavenumbers.max()), 2 * len(kz) + 8)
     cosines = np.cos(np.outer(grid, edges_mm[1:] - width / 2)) * np.sinc(grid * width / (2 * np.pi))[:, None]
-    transform = CubicSpline(grid, cosines @ waves * width)
+    transform = scipy.interpolate.CubicSpline(grid, cosines @ waves * width)
     downward = np.cos(np.outer(depths_mm, kz)).astype(np.float32)
     table = np.empty((len(wavenumbers), len(depths_mm), waves.shape[1]), np.float32)
     for n, k in enumerate(wavenumbers):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 _LAGS_PER_DECADE = 20
 _DECADES = 8
@@ -64,7 +64,7 @@ def convolution(heating: Heating, lags_s: np.ndarray, times_s: np.ndarray) -> np
 
     t·f(t) is smooth in ln t even where f is singular, so it is splined there and integrated exactly.
     """
-    spline = CubicSpline(np.log(lags_s), np.diag(lags_s))
+    spline = scipy.interpolate.CubicSpline(np.log(lags_s), np.diag(lags_s))
     if heating.pulse_s < lags_s[0] * 10:
         t = np.maximum(times_s, lags_s[0])[:, None]
         return np.where(times_s[:, None] > 0, spline(np.log(t[:, 0])) / t, 0.0)

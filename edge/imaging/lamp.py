@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 from scipy.special import erfc
 
 from edge.imaging.lattice import Lattice, Strip
@@ -60,7 +60,7 @@ def _patterns(strip: Strip, diffusivity_mm2_s: float, knots_s: np.ndarray) -> Pa
 def build_lamp(lattice: Lattice, diffusivities_mm2_s: tuple[float, float], lags_s: np.ndarray) -> Lamp:
     """`diffusivities_mm2_s` are along the columns and along the rows."""
     knots = lags_s[-1] * np.geomspace(3e-4, 1, _KNOTS)
-    from_knots = CubicSpline(np.log(knots), np.eye(_KNOTS))(np.log(np.maximum(lags_s, knots[0])))
+    from_knots = scipy.interpolate.CubicSpline(np.log(knots), np.eye(_KNOTS))(np.log(np.maximum(lags_s, knots[0])))
     columns, rows = (
         _patterns(s, a, knots) for s, a in zip((lattice.columns, lattice.rows), diffusivities_mm2_s, strict=True)
     )

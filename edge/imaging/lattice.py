@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -61,6 +62,15 @@ class Lattice:
         if sum(self.shape) > _MOST_BY_MATRIX:
             return np.asarray(fft.idctn(modes, axes=(0, 1), norm="ortho"))
         return np.asarray(self.columns.modes @ np.tensordot(self.rows.modes, modes, 1))
+
+    @cached_property
+    def bin_pixels(self) -> np.ndarray:
+        return np.outer(np.diff(self.rows.pixels), np.diff(self.columns.pixels)).astype(np.float32)
+
+    @property
+    def corners_mm(self) -> np.ndarray:
+        """[first or last, x or y]"""
+        return np.array([self.columns.edges_mm[[0, -1]], self.rows.edges_mm[[0, -1]]]).T
 
     @property
     def bin_area_mm2(self) -> float:

@@ -154,9 +154,10 @@ class WeightedCells(Cells):
             for axis, lateral in enumerate((medium.columns, medium.rows))
         )
         super().__init__(sight, row_edges, column_edges, 0.75 * float(local[:, 2].min()))
-        area = np.outer(np.diff(row_edges), np.diff(column_edges)).ravel()
+        sizes = medium.lattice.bin_pixels / medium.lattice.bin_pixels[0, 0]
+        area = bin_sums(sizes[None], row_edges, column_edges).ravel()
         seen = bin_sums(sight.seen[None], row_edges, column_edges).ravel().astype(float)
-        means = bin_sums(sight.images, row_edges, column_edges).reshape(len(sight.images), -1) / area
+        means = bin_sums(sight.images * sizes, row_edges, column_edges).reshape(len(sight.images), -1) / area
         # Filled-in pixels are guesses, so a cell loses more than their share.
         weight = seen * np.minimum(seen / area, 1) ** 4
         signal = np.square(means - (means @ weight / weight.sum())[:, None]).sum(axis=0)

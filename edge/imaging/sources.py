@@ -20,6 +20,8 @@ NEAREST = 0.55  # a rung's terms hold from this share of its depth outward
 # (radius over depth, heat-capacity ratio) differs from a point by; mixed, they cover beads of any size.
 FIRST_SHAPE = 3
 _SHAPES = ((0.3, 2.5), (0.15, 2.5), (0.42, 0.8))
+# A sphere delays its heat by (c/3 − 1/2) a²/α; this is each shape's delay as the squared radius of steel.
+SHAPE_RADII2 = np.array([share**2 * (ratio - 1.5) for share, ratio in _SHAPES])
 SHAPE_SPREADS = np.array([1.0, 2.0, 0.7])
 
 

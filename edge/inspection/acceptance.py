@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from edge.inspection.profile import Acceptance, Expected
 from edge.inspection.result import Finding, Indication, Reason
@@ -25,7 +26,10 @@ def distances_mm(expected: Sequence[Expected], indications: Sequence[Indication]
 
 def _pairs(distances: np.ndarray, allowed: np.ndarray) -> dict[int, int]:
     """As many allowed pairs (expected object: indication) as can be, and of those the closest."""
-    rows, columns = linear_sum_assignment(np.where(allowed, distances, 1e12))
+    if not allowed.any():
+        return {}
+    # Zero would mean no edge at all.
+    rows, columns = min_weight_full_bipartite_matching(csr_array(np.where(allowed, 1 + distances, 1e9)))
     return {int(row): int(column) for row, column in zip(rows, columns, strict=True) if allowed[row, column]}
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+import scipy
 
 from edge.errors import InputError
 from edge.imaging import repair
@@ -37,7 +37,7 @@ class Baseline:
         curves = np.array(self.mean_k[:, view.window[0], view.window[1]])
         repair.fill(curves, repair.distance_to_good(~np.isfinite(curves).all(axis=0) | view.masked))
         edges = view.lattice.rows.pixels, view.lattice.columns.pixels
-        curves = repair.bin_sums(curves, *edges) / np.outer(np.diff(edges[0]), np.diff(edges[1]))
+        curves = repair.bin_sums(curves, *edges) / view.lattice.bin_pixels
 
         plain = np.stack([np.ones(len(self.times_s)), np.interp(self.times_s, nodes, heated.course)], axis=1)
         offset_and_heat = np.tensordot(np.linalg.pinv(plain), curves, 1)
@@ -45,7 +45,9 @@ class Baseline:
         after = self.times_s > 0
         between = np.zeros((len(nodes), len(after)))
         at = np.log(np.clip(nodes[1:], *self.times_s[after][[0, -1]]))
-        between[1:, after] = make_interp_spline(np.log(self.times_s[after]), np.eye(after.sum()), k=1)(at)
+        between[1:, after] = scipy.interpolate.make_interp_spline(
+            np.log(self.times_s[after]), np.eye(after.sum()), k=1
+        )(at)
         between[0, ~after] = 1
         departure = np.tensordot(face.projection.sampling @ between, departure, 1)
 

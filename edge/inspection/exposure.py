@@ -71,7 +71,7 @@ class Exposure:
     def _binned(self, projection: Projection, report: PixelReport) -> Developed | list[Finding]:
         lattice = self.view.lattice
         edges = lattice.rows.pixels, lattice.columns.pixels
-        area = np.outer(np.diff(edges[0]), np.diff(edges[1])).astype(np.float32)
+        area = lattice.bin_pixels
         sums = _repaired_bins(projection.sums, ~report.good, edges) / area
         images = np.tensordot(projection.mixing, sums, 1)
         probe = None if projection.probe is None else np.tensordot(projection.probe, sums, 1)
@@ -124,12 +124,11 @@ def _apart_from(probe: np.ndarray, images: np.ndarray) -> np.ndarray:
 
 def _roughness(images: np.ndarray, usable: np.ndarray) -> np.ndarray:
     """Each image's noise from bin to bin. It holds what frame-to-frame noise misses: slow wander, uneven gain."""
-    if min(usable.shape) == 1:
-        line, ok = images.reshape(len(images), -1), usable.ravel()
-        steps = (np.diff(line, 2) / np.sqrt(6))[:, ok[1:-1]]
-    else:
-        stride = max(int(np.sqrt(usable.size / 600)), 1)
-        near, far = slice(0, -1, stride), slice(1, None, stride)
-        steps = images[:, near, near] - images[:, near, far] - images[:, far, near] + images[:, far, far]
-        steps = steps[:, usable[near, near] & usable[far, far]] / 2
-    return np.asarray(np.median(np.abs(steps), axis=1) / 0.6745) if steps.size else np.zeros(len(images))
+    stride = max(int(np.sqrt(usable.size / 600)), 1) if min(usable.shape) > 2 else 1
+    # Second differences along both axes: next to nothing of a smooth signal is left in them.
+    for axis in (0, 1):
+        if usable.shape[axis] > 2:
+            middle = np.arange(1, usable.shape[axis] - 1, stride)
+            before, here, after = (images.take(middle + step, axis + 1) for step in (-1, 0, 1))
+            images, usable = (before - 2 * here + after) / 6**0.5, usable.take(middle, axis)
+    return np.asarray(np.median(np.abs(images[:, usable]), axis=1) / 0.6745) if usable.any() else np.zeros(len(images))

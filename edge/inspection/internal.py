@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from edge.imaging.fsaft import Volume
 from edge.imaging.resolution import resolution_mm
@@ -19,8 +18,7 @@ from edge.inspection.result import Finding, Indication, Reason, Survey
 from edge.inspection.scanning import Candidate, Scanner
 
 _POINT_WIDTH = 1.3  # a point's image, across its 1/e contour, over the resolution of Eq. 13
-_WORST_MISFIT = 0.1
-_CHAIN = 0.8  # three sources or more, each within this many depths of the next, are one extended object
+_LONGEST_FITTED = 5.0  # in depths: an extended blob that is shorter may still be a few beads
 _FSAFT_ERROR = np.array([0.07, 0.07, 0.06])  # of a peak's place, over its depth
 _LEFT_OVER = 0.1  # of the strongest object: what a fit may leave without doubt
 
@@ -49,7 +47,7 @@ class _Surveyor:
 
     def survey(self) -> Survey:
         refined, narrowest = self._refined(), 0.7 * self._width_per_depth
-        if refined and self._is_compact(refined):
+        if refined and refined.compact:
             found, residuals, scans = self._fitted(refined), refined.residuals, refined.scans
             tolerated = max(5.0, _LEFT_OVER * refined.over_clutter.max(initial=0))
             found += [self._bare(c) for c in self._strongest(scans) if c.over_clutter > tolerated]
@@ -73,33 +71,25 @@ class _Surveyor:
         return Survey(self._with_roles(found) + self._layers(residuals), doubts, self._volume, faintest, narrowest)
 
     def _refined(self) -> Refined | None:
-        if (
-            not self._tables.profile.reconstruction.refine
-            or len(self._blobs) > MOST_SOURCES
-            or any(b.extended for b in self._blobs)
-        ):
+        blobs = self._blobs
+        extended = (
+            bool(blobs) and blobs[0].extended and blobs[0].contour.length_mm > _LONGEST_FITTED * blobs[0].depth_mm
+        )
+        if not self._tables.profile.reconstruction.refine or len(blobs) > MOST_SOURCES or extended:
             return None
-        seeds = np.reshape([blob.position_mm for blob in self._blobs], (-1, 3))
+        # Heat that leaves the view makes broad, deep peaks at its edge. If one is real, the scan finds it again.
+        likely = [blob for blob in blobs[1:] if not blob.extended and blob.depth_mm < self._tables.deepest_mm]
+        seeds = np.reshape([blob.position_mm for blob in blobs[:1] + likely], (-1, 3))
         refined = Refinement(self._search, self._scanners, self._threshold).run(seeds)
         if len(refined.sources) and self._faces[0].view.is_line:
             # A line of pixels does not say beforehand whether it looks at wires or at beads.
             wires = self._scanners
             self._use([Scanner(face) for face in self._faces])
             beads = Refinement(self._search, self._scanners, self._threshold).run(seeds)
-            if (not self._is_compact(beads), beads.cost) < (not self._is_compact(refined), refined.cost):
+            if (not beads.compact, beads.cost) < (not refined.compact, refined.cost):
                 return beads
             self._use(wires)
         return refined
-
-    def _is_compact(self, refined: Refined) -> bool:
-        positions = refined.sources.position_mm
-        if not refined.settled or refined.misfit > _WORST_MISFIT:
-            return False
-        if len(positions) < 3:
-            return True
-        depths = self._search.depths(positions)
-        linked = np.linalg.norm(positions[:, None] - positions, axis=2) < _CHAIN * np.minimum.outer(depths, depths)
-        return bool(np.bincount(connected_components(linked)[1]).max() < 3)
 
     def _fitted(self, refined: Refined) -> list[Indication]:
         positions = refined.sources.position_mm
@@ -149,9 +139,9 @@ class _Surveyor:
             if layer := scanner.layer(images):
                 depth, heat_per_area, snr = layer
                 medium = scanner.sight.medium
-                ends = np.array([lateral.strip.edges_mm[[0, -1]] for lateral in (medium.columns, medium.rows)])
-                extent = ends[:, 1] - ends[:, 0]
-                position = medium.placement.to_part(np.append(ends.mean(axis=1), depth))
+                corners = medium.lattice.corners_mm
+                extent = corners[1] - corners[0]
+                position = medium.placement.to_part(np.append(corners.mean(axis=0), depth))
                 sigma = np.append(extent / np.sqrt(12), 0.2 * depth) @ np.abs(medium.placement.rotation)
                 return (_indication(position, sigma, extent.max(), heat_per_area * extent.prod(), snr),)
         return ()

@@ -11,7 +11,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
+from edge.imaging.extent import as_one_body
 from edge.imaging.fitting import Fit, Problem, Search
 from edge.imaging.fsaft import Volume
 from edge.imaging.scene import NO_SOURCES, Sources
@@ -19,10 +21,15 @@ from edge.imaging.sources import SHAPE_SPREADS
 from edge.inspection.scanning import Candidate, Scanner
 
 MOST_SOURCES = 12
-_MOST_WORK = 400  # evaluations of one source's model: bounds the time whatever the part holds
+_MOST_WORK = 250  # evaluations of one source's model: bounds the time whatever the part holds
 _GAIN_TO_ADD, _GAIN_TO_STAY = 0.25, 1.0  # times what is left unexplained
 _MODEL_ERROR = 0.015  # of the signal around it: what a source must explain that the others cannot
 _KNOWN_BEAD = 0.2  # what is left of the freedom in shape, where the profile describes the bead
+_WORST_MISFIT = 0.1
+_CHAIN = 1.1  # sources within this many depths of each other may be parts of one body
+_LONGEST_CHAIN = 5
+# Sideways and in depth; set on simulated steel beads other than those that `thermosaft study` checks it on.
+_MODEL_SIGMA = np.array([[0.003, 0.001], [0.002, 0.012], [0.1, 0.8]])
 _TRIES = 2  # candidates tried from each scan
 
 
@@ -31,12 +38,11 @@ class Refined:
     sources: Sources
     sigma_mm: np.ndarray  # [source, axis], from the noise and the misfit
     snr: np.ndarray  # [source]
-    misfit: float  # what is unexplained beyond the noise, over what is explained (both as amplitudes)
     over_clutter: np.ndarray  # [source]
     cost: float  # χ², and a price for each source
     residuals: list[np.ndarray]  # for each face
     scans: list[Volume]  # of the residuals
-    settled: bool  # False if the search was stopped at a limit
+    compact: bool  # False if these sources are no true description of what is there
 
 
 def search_of(scanners: Sequence[Scanner]) -> Search:
@@ -44,8 +50,9 @@ def search_of(scanners: Sequence[Scanner]) -> Search:
     lowers, uppers = zip(*(view.limits_mm() for view in views), strict=True)
     tables = views[0].tables
     spreads = SHAPE_SPREADS * (_KNOWN_BEAD if tables.profile.bead else 1)
+    radius_mm = tables.profile.bead.diameter_mm / 2 if tables.profile.bead else 0.0
     sights = [scanner.sight for scanner in scanners]
-    return Search(sights, np.max(lowers, axis=0), np.min(uppers, axis=0), tables.sources.depths_mm, spreads)
+    return Search(sights, np.max(lowers, axis=0), np.min(uppers, axis=0), tables.sources.depths_mm, spreads, radius_mm)
 
 
 class Refinement:
@@ -80,7 +87,10 @@ class Refinement:
         return self._state[1].sources if self._state else NO_SOURCES
 
     def _may_go_on(self) -> bool:
-        return len(self._sources) <= MOST_SOURCES and self._work < _MOST_WORK * len(self._scanners) ** 0.5
+        crowded = any(group.sum() > _LONGEST_CHAIN for group in self._groups(self._sources))
+        return (
+            not crowded and len(self._sources) <= MOST_SOURCES and self._work < _MOST_WORK * len(self._scanners) ** 0.5
+        )
 
     def _inside(self, position_mm: np.ndarray) -> np.ndarray:
         return np.asarray(np.clip(position_mm, self._search.lower_mm, self._search.upper_mm))
@@ -99,7 +109,21 @@ class Refinement:
     def _needed(self, problem: Problem, fit: Fit, factor: float) -> np.ndarray:
         """For each source, the gain in cost that would justify it."""
         around, unexplained = _surroundings(problem, fit)
-        return np.asarray(self._threshold**2 + _MODEL_ERROR**2 * around + factor * unexplained)
+        needed = self._threshold**2 + self._model_errors(fit) ** 2 * around + factor * unexplained
+        # Outside the view a source can mimic anything that varies slowly.
+        seen = np.any([scanner.distance_outside(fit.sources.position_mm) == 0 for scanner in self._scanners], axis=0)
+        return np.asarray(needed * np.where(seen, 1, 4))
+
+    def _model_errors(self, fit: Fit) -> np.ndarray:
+        """Of the signal around each source.
+
+        A bead that is large beside its depth also conducts the heat that the face sends back, which the
+        model leaves out. That looks like a weaker source right above it or beside it.
+        """
+        sources, depths = fit.sources, self._search.depths(fit.sources.position_mm)
+        bulk = np.minimum(self._search.radii(fit) / depths, 0.5) ** 3
+        close = np.linalg.norm(sources.position_mm[:, None] - sources.position_mm, axis=2) < 0.7 * depths
+        return np.asarray(_MODEL_ERROR + (bulk * (close & (sources.heat[:, None] < sources.heat))).max(axis=1))
 
     def _over_clutter(self, sources: Sources) -> np.ndarray:
         return np.asarray(np.max([s.over_clutter(sources.heat, sources.position_mm) for s in self._scanners], axis=0))
@@ -161,27 +185,53 @@ class Refinement:
                 return smaller
         return fit
 
+    def _groups(self, sources: Sources) -> list[np.ndarray]:
+        """Sources that lie close together, as masks."""
+        positions, depths = sources.position_mm, self._search.depths(sources.position_mm)
+        linked = np.linalg.norm(positions[:, None] - positions, axis=2) < _CHAIN * np.minimum.outer(depths, depths)
+        if linked.sum() == len(positions):
+            return []
+        count, labels = connected_components(linked)
+        return [labels == n for n in range(count) if np.count_nonzero(labels == n) > 1]
+
+    def _holds_a_body(self, problem: Problem, fit: Fit) -> bool:
+        """Whether some sources are better taken as one wire or plate."""
+        for group in self._groups(fit.sources):
+            # Where the data cannot tell, two sources are two beads, and more are one body.
+            price = self._needed(problem, fit, _GAIN_TO_STAY)[group].max()
+            allowed = price if group.sum() > 2 else -(self._threshold**2) / 2
+            if as_one_body(problem, fit, group).cost < fit.cost + allowed:
+                return True
+        return False
+
+    def _sigma(self, fit: Fit, around: np.ndarray, unexplained: np.ndarray) -> np.ndarray:
+        """The noise's share, and the model's, which is the larger one nearly always.
+
+        What the noise leaves open the model's error moves further, and a large bead near the face looks shallow.
+        """
+        positions = fit.sources.position_mm
+        placements = [sight.medium.placement for sight in self._search.sights]
+        nearest = np.argmin([placement.to_face(positions)[:, 2] for placement in placements], axis=0)
+        inward = np.abs([placements[n].rotation[2] for n in nearest]).astype(np.intp)
+        of_signal, of_depth, of_bulk = _MODEL_SIGMA[:, inward]
+        depths = self._search.depths(positions)[:, None]
+        bulk = np.minimum(self._search.radii(fit)[:, None] / depths, 0.5) ** 3
+        variances = fit.position_variances() * (1 + of_signal**2 * around[:, None] + unexplained[:, None] / 100)
+        return np.asarray(np.sqrt(variances + depths**2 * (of_depth**2 + (of_bulk * bulk) ** 2)))
+
     def _outcome(self, residuals: list[np.ndarray], scans: list[Volume], settled: bool) -> Refined:
         if not self._state:
-            return Refined(
-                NO_SOURCES, np.zeros((0, 3)), np.zeros(0), 0.0, np.zeros(0), np.inf, residuals, scans, settled
-            )
+            return Refined(NO_SOURCES, np.zeros((0, 3)), np.zeros(0), np.zeros(0), np.inf, residuals, scans, settled)
         problem, fit = self._state
-        unexplained = _surroundings(problem, fit)[1]
+        around, unexplained = _surroundings(problem, fit)
         explained = np.square(fit.own_models()).sum(axis=1)
-        sigma = np.sqrt(fit.position_variances() * (1 + unexplained / 100)[:, None])
-        misfit = float(np.sqrt(unexplained.max() / explained.max()))
+        sigma = self._sigma(fit, around, unexplained)
+        compact = (
+            settled and unexplained.max() < _WORST_MISFIT**2 * explained.max() and not self._holds_a_body(problem, fit)
+        )
         cost = fit.cost - problem.expected.sum() + self._threshold**2 * len(fit.sources)
         return Refined(
-            fit.sources,
-            sigma,
-            np.sqrt(explained),
-            misfit,
-            self._over_clutter(fit.sources),
-            cost,
-            residuals,
-            scans,
-            settled,
+            fit.sources, sigma, np.sqrt(explained), self._over_clutter(fit.sources), cost, residuals, scans, compact
         )
 
 

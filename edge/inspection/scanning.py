@@ -70,13 +70,17 @@ class Scanner:
         """The highest temperature, so far, right above sources of unit heat."""
         return np.asarray((self.sight.medium.depth.green(depths_mm) @ self._to_rise.T).max(axis=1))
 
+    def distance_outside(self, position_mm: np.ndarray) -> np.ndarray:
+        """How far each place is from the view, sideways."""
+        medium = self.sight.medium
+        lateral = medium.placement.to_face(position_mm)[:, :2]
+        return np.asarray(
+            np.linalg.norm((lateral - np.clip(lateral, *medium.lattice.corners_mm)) / medium.stretch, axis=1)
+        )
+
     def over_clutter(self, heat: np.ndarray, position_mm: np.ndarray) -> np.ndarray:
         """The highest temperature that sources cause within the view, over the least that counts."""
-        medium = self.sight.medium
-        local = medium.placement.to_face(position_mm)
-        ends = np.array([lateral.strip.edges_mm[[0, -1]] for lateral in (medium.columns, medium.rows)]).T
-        outside = (local[:, :2] - np.clip(local[:, :2], *ends)) / medium.stretch
-        distance = np.hypot(local[:, 2], np.linalg.norm(outside, axis=1))
+        distance = np.hypot(self.sight.medium.placement.to_face(position_mm)[:, 2], self.distance_outside(position_mm))
         deepest = min(self.face.view.tables.depth_limits_mm[1], self.face.view.tables.wall_mm or np.inf)
         within = np.minimum(distance, deepest)
         return np.asarray(heat * self._rise_per_heat(within) * (within / distance) ** 3 / self.clutter_k)

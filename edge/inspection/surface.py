@@ -191,8 +191,7 @@ def _under_whole_view(contrast: Contrast, strongest: float) -> list[Indication]:
     searched = echo.depth_mm < min(tables.deepest_mm, 0.85 * (tables.wall_mm or np.inf))
     if not searched or echo.explained < 0.9 or shown[best] < max(0.4 * hole.max(), 0.05, 0.5 * strongest):
         return []
-    ends = np.array([strip.edges_mm[[0, -1]] for strip in (lattice.columns, lattice.rows)])
-    (x, y), (width, height) = ends.mean(axis=1).tolist(), (ends[:, 1] - ends[:, 0]).tolist()
+    (x, y), (width, height) = lattice.corners_mm.mean(axis=0).tolist(), np.ptp(lattice.corners_mm, axis=0).tolist()
     snr = float(shown[best] / contrast.volume.noise[:, :, best].mean())
     sigma = width / 12**0.5, height / 12**0.5, float(np.hypot(echo.spread_mm, 0.1 * echo.depth_mm))
     return [Indication(x, y, echo.depth_mm, sigma, max(width, height), float(shown[best]), snr)]

@@ -98,10 +98,9 @@ class Viewpoint:
         tables = self.tables
         nearest, farthest = tables.depth_limits_mm
         if tables.size_mm is None:
-            strips = self.lattice.columns, self.lattice.rows
             margin = tables.deepest_mm * np.array(self.stretch)
-            lower = [*(np.array([strip.edges_mm[0] for strip in strips]) - margin), nearest]
-            upper = [*(np.array([strip.edges_mm[-1] for strip in strips]) + margin), farthest]
+            lower = [*(self.lattice.corners_mm[0] - margin), nearest]
+            upper = [*(self.lattice.corners_mm[1] + margin), farthest]
             upper[2] = min(farthest, tables.wall_mm or np.inf)
         else:
             lower, upper = [0, 0, nearest], list(tables.size_mm)

@@ -29,7 +29,7 @@ def draw_view(axes: Axes, result: Result, profile: Profile, view: str) -> Scalar
     axes.set(xlabel=f"{'xyz'[across]} (mm)", ylabel=f"{'xyz'[down]} (mm)")
     if (volume := result.volume) is None:
         axes.set(xticks=[], yticks=[], xlabel="", ylabel="", facecolor="#f2f2f2")
-        text = textwrap.fill(printable("; ".join(finding.detail for finding in result.findings)), 34)
+        text = textwrap.fill(printable("; ".join(finding.detail for finding in result.findings)), 26)
         axes.text(
             0.5,
             0.5,
@@ -43,7 +43,10 @@ def draw_view(axes: Axes, result: Result, profile: Profile, view: str) -> Scalar
     grid = volume.x_mm, volume.y_mm, volume.z_mm
     snr, hidden = _significance(volume, profile), 3 - across - down
     if view == "top" or not result.indications:
-        image = snr.max(axis=hidden)
+        searched = grid[hidden] <= (
+            1.05 * profile.measurement.depth_mm[1] if hidden == 2 and not profile.faces else np.inf
+        )
+        image = snr.compress(searched, hidden).max(axis=hidden)
         axes.set_title(f"highest along {'xyz'[hidden]}", fontsize=10)
     else:
         at = int(np.abs(grid[hidden] - result.indications[0].position_mm[hidden]).argmin())
@@ -131,8 +134,8 @@ def draw_result(result: Result, profile: Profile, path: Path) -> None:
 
 def draw_line(results: Sequence[Result], profile: Profile, title: str, path: Path) -> None:
     """Several parts side by side, each from above and in one section."""
-    figure = Figure((2.9 * len(results), 5.8), layout="constrained")
-    grid = figure.add_gridspec(2, len(results), height_ratios=(3, 1.4))
+    figure = Figure((2.9 * len(results), 6.4), layout="constrained")
+    grid = figure.add_gridspec(2, len(results), height_ratios=(3, 1.8))
     for n, result in enumerate(results):
         above = figure.add_subplot(grid[0, n] if result.volume else grid[:, n])
         draw_view(above, result, profile, "top")

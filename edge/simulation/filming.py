@@ -100,7 +100,7 @@ def _by_finite_volumes(profile: Profile, specimen: Specimen, shape: tuple[int, i
     layer_mm = profile.camera.pixel_mm
     if profile.excitation.mode == "surface":
         layer_mm = min(profile.measurement.depth_mm[1] / 25, layer_mm)
-    stage: Stage = set_stage(profile, shape, layer_mm, 1.5, _deepest_mm(profile, specimen))
+    stage: Stage = set_stage(profile, shape, layer_mm, 2.0, _deepest_mm(profile, specimen))
     solver = FiniteVolume(profile, specimen, stage)
     layer_mm = stage.cell_mm[0]
     flaws = [(flaw.x_mm, flaw.y_mm, max(round(flaw.z_mm / layer_mm), 1) * layer_mm) for flaw in specimen.flaws]
