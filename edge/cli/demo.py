@@ -64,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
     print(columns(rows, left=[0, 1, 2, 7]))
     right = sum(row[1] == row[2] for row in rows[1:])
     print(
-        f"\n{right} of {len(parts)} verdicts are right. Each part stands for {profile.measurement.duration_s:g} s of filming.",
+        f"\n{right} of {len(parts)} verdicts are right. A part stands for {parts[0].times_s[-1]:g} s of filming.",
         flush=True,
     )
 

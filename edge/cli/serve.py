@@ -63,6 +63,9 @@ def run(arguments: argparse.Namespace) -> int:
 
     keep_heap()
     inspectors = [Inspector(load_profile(source)) for source in arguments.profile]
+    for inspector in inspectors:
+        for doubt in inspector.doubts:
+            _log.warning("no part can pass under %r: %s", inspector.profile.name, doubt.detail)
     # Idle BLAS threads spin, and would take the core that ZeroMQ needs.
     with (
         Journal(arguments.state) as journal,

@@ -62,7 +62,5 @@ def run(arguments: argparse.Namespace) -> int:
         path = arguments.out.with_stem(f"{arguments.out.stem}-{tag}") if name else arguments.out
         with options.writing(path):
             write_npz(path, frames, rise.times_s, rise.truth_mm)
-        print(
-            f"{path}: {len(frames)} simulated frames of {frames.shape[2]} × {frames.shape[1]}, {len(rise.truth_mm)} objects"
-        )
+        print(f"{path}: {len(frames)} simulated frames of {frames.shape[2]} × {frames.shape[1]}")
     return 0

@@ -39,4 +39,4 @@ def build_echoes(
     ]
     sound = plate_response(lags_s, diffusivity_mm2_s, loss_per_mm, thickness_mm)
     lossier = plate_response(lags_s, diffusivity_mm2_s, loss_per_mm + 0.01 / reach_mm, thickness_mm)
-    return Echoes(sound, lossier - sound, depths, wavenumbers, np.moveaxis(barriers, 1, -1).astype(np.float32))
+    return Echoes(sound, lossier - sound, depths, wavenumbers, np.moveaxis(np.array(barriers, np.float32), 1, -1))

@@ -107,11 +107,11 @@ class Problem:
         residual = self._data - each[:, 0].sum(axis=0)
 
         count = len(sources)
-        values, spreads = np.zeros((count, OWN_PARAMETERS)), np.full((count, OWN_PARAMETERS), 30.0)
+        own, spreads = np.zeros((count, OWN_PARAMETERS)), np.full((count, OWN_PARAMETERS), 30.0)
         # The wide spreads of heat and position only keep a parameter that the data do not fix from running off.
         spreads[:, 1:4] = self.search.depths(sources.position_mm)[:, None]
-        values[:, 4:], spreads[:, 4:] = sources.shape, self.search.shape_spreads
-        values = np.append(values, [sources.log_diffusivity, sources.extra_loss])
+        own[:, 4:], spreads[:, 4:] = sources.shape, self.search.shape_spreads
+        values = np.append(own, [sources.log_diffusivity, sources.extra_loss])
         stiffness = np.append(spreads, _MATERIAL_SPREADS) ** -2.0
         return Fit(
             sources,

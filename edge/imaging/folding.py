@@ -19,7 +19,7 @@ from edge.imaging.fold_kernels import SLOTS
 _GROUP = 4
 _BIN_ARC = 0.5  # how far the basis may turn within a bin, in radians: costs 2 % of the information
 _SIGNATURE_PIXELS = 64
-_REMEMBERED_FRAMES = 256
+_REMEMBERED_FRAMES = 1024
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ def barrier_response(
     wavenumbers: np.ndarray,
     resistances_mm: np.ndarray,
 ) -> np.ndarray:
-    """[lag, wavenumber, resistance]: what a flat barrier adds to `plate_response`, for each lateral mode of its outline.
+    """[lag, wavenumber, resistance]: what each lateral mode of a flat barrier adds to `plate_response`.
 
     The heat flowing down makes the temperature jump across the barrier, and that jump spreads back up with
     p = √(q² + k²). It is exact for a wide barrier and for a weak one. A hole has infinite resistance.

@@ -66,7 +66,7 @@ def _maxima(
                         for d in range(max(z - 1, 0), min(z + 2, depths)):
                             highest &= values[r, c, d] <= value
                 if highest:
-                    found.append((np.float64(value / (a[z] * b[z])), row, column, z))
+                    found.append((float(value / (a[z] * b[z])), row, column, z))
     return found
 
 

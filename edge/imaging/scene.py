@@ -181,8 +181,8 @@ class WeightedCells(Cells):
 
     def _spread(self, columns: np.ndarray, rows: np.ndarray, depth: np.ndarray) -> np.ndarray:
         """Factors [..., release, cell] multiplied out to [..., release, all cells]."""
-        flat = (np.ascontiguousarray(factor).reshape(depth.size, -1) for factor in (columns, rows * depth[..., None]))
-        return _weighed_products(*flat, self._share, self._root).reshape(*depth.shape, -1)
+        columns, rows = (np.ascontiguousarray(f).reshape(depth.size, -1) for f in (columns, rows * depth[..., None]))
+        return _weighed_products(columns, rows, self._share, self._root).reshape(*depth.shape, -1)
 
     def derivatives(self, sources: Sources, rungs: np.ndarray, orders: Sequence[Order]) -> np.ndarray:
         """[source, order, image, cell] for unit heat, along the face's own axes."""

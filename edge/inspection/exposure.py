@@ -53,7 +53,7 @@ class Exposure:
             raise ValueError(f"a frame of {frame.shape} {frame.dtype} among {self.view.shape} {self.dtype}")
         if self.timeline.admit(t):
             if frame.flags.writeable or not (frame.flags.c_contiguous and frame.flags.aligned):
-                frame = np.require(frame, requirements="CA").view()
+                frame = np.require(frame, requirements=["C", "A"]).view()
                 frame.flags.writeable = False  # one type of array, so that one compiled kernel serves
             self._fold.add(t, frame)
             self.frames += 1

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from edge.inspection.baseline import load_baseline
 from edge.inspection.profile import Profile
+from edge.inspection.result import Finding, Reason
 from edge.inspection.tables import FaceTables
 from edge.inspection.viewpoint import ShapeError, Viewpoint
 
@@ -25,6 +26,15 @@ class Inspector:
         settings = profile.model_dump_json(exclude_defaults=True, exclude={"measurement": {"baseline"}})
         learnt = self.baseline.mean_k.tobytes() if self.baseline else b""
         self.profile_hash = hashlib.sha256(settings.encode() + learnt).hexdigest()[:16]
+
+    @property
+    def doubts(self) -> tuple[Finding, ...]:
+        """What keeps any part from passing under this profile."""
+        reach_mm = max(tables.reach_mm for tables in self.tables.values())
+        if reach_mm >= (deepest_mm := self.profile.measurement.depth_mm[1]):
+            return ()
+        detail = f"within duration_s heat comes only from {reach_mm:.3g} mm, but depth_mm goes to {deepest_mm:g} mm"
+        return (Finding(Reason.TOO_SHORT, detail),)
 
     def prepare(self) -> None:
         """Compute or load every table now, and not when a part waits."""

@@ -65,6 +65,8 @@ class _Surveyor:
             for c in cold
             if c.over_clutter > 2 * tolerated
         )
+        if any(s.is_blinded(scan, self._threshold) for s, scan in zip(self._scanners, scans, strict=True)):
+            doubts += (Finding(Reason.NOISY, "the noise would hide an object of the profile's SNR"),)
         # Beside other objects, a faint one must also stand out from what their fit leaves.
         noise_limit = max([self._threshold, *(_LEFT_OVER * each.snr for each in found)])
         faintest = max(s.faintest(scan, noise_limit) for s, scan in zip(self._scanners, scans, strict=True))

@@ -114,10 +114,13 @@ class Measurement:
                 findings += [Finding(f.reason, f"face {name}: {f.detail}") if name else f for f in developed]
         if findings:
             return findings
-        if not faces[0].view.tables.echo:
-            return survey_internal(faces, threshold)
-        survey = survey_surface(faces[0], threshold, self.inspector.baseline)
-        return [survey] if isinstance(survey, Finding) else survey
+        if faces[0].view.tables.echo:
+            survey = survey_surface(faces[0], threshold, self.inspector.baseline)
+        else:
+            survey = survey_internal(faces, threshold)
+        if isinstance(survey, Finding):
+            return [survey]
+        return replace(survey, doubts=survey.doubts + self.inspector.doubts)
 
     def invalid(self, findings: Sequence[Finding]) -> Result:
         return self._result("invalid", findings)

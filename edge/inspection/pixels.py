@@ -93,20 +93,29 @@ def _temporal_faults(
     quiet = (statistics.variance < _QUIET * variance) & real_noise
 
     saturated = peak == 65_535 if peak.dtype.kind == "u" else np.zeros_like(judged)
-    sound = judged & ~(constant | noisy | saturated)
-    if variance > 0 and sound.any():
-        # A camera that clips lower, or frames already in kelvin: many pixels rise to the very same value.
-        ceiling = peak.max(where=sound, initial=0 if peak.dtype.kind == "u" else -np.inf)
-        at_ceiling = peak == ceiling
-        risen = float(ceiling) - statistics.first[at_ceiling].astype(float)
-        if len(risen) >= 9 and np.median(risen) > 8 * np.sqrt(variance) and real_noise:
-            saturated = saturated | at_ceiling
+    if real_noise:
+        for unsuspected in (judged & ~(constant | saturated), judged & ~(constant | noisy | saturated)):
+            saturated = saturated | _at_ceiling(statistics, unsuspected, float(np.sqrt(variance)))
     return {
         Reason.SATURATED: saturated,
         Reason.CONSTANT: constant & ~saturated,
         Reason.FROZEN: quiet & ~constant & ~saturated,
         Reason.BAD_PIXELS: noisy & ~saturated,
     }
+
+
+def _at_ceiling(statistics: PixelStatistics, among: np.ndarray, noise: float) -> np.ndarray:
+    """A camera that clips below 65535, or frames already in kelvin: many pixels reach the very same value."""
+    peak, lowest = statistics.peak, 0 if statistics.peak.dtype.kind == "u" else -np.inf
+    ceiling = np.where(among, peak, lowest).max()
+    there = peak == ceiling
+    if (count := np.count_nonzero(there & among)) >= 9:
+        # Coarse steps make pixels tie too, but then they have not risen far, and the next step down is as full.
+        next_step = np.where(among & ~there, peak, lowest).max()
+        piled_up = float(ceiling) - float(next_step) < noise and count > 3 * np.count_nonzero(peak == next_step)
+        if piled_up or np.median(float(ceiling) - statistics.first[there & among]) > 8 * noise:
+            return np.asarray(there)
+    return np.zeros_like(among)
 
 
 def _frame_findings(view: Viewpoint, statistics: PixelStatistics, frames: int, noise: float) -> list[Finding]:
@@ -127,8 +136,10 @@ def _strays(view: Viewpoint, images: np.ndarray, energy: np.ndarray, noise: floa
     if share > 0.6:
         return np.zeros(energy.shape, bool)
     departure = repair.departure(images)
-    usual = max(typical(departure), 1.25 * len(images) * noise**2)
-    return np.asarray(departure > (3 + 30 / len(images)) * usual + share**2 * energy)
+    # Where all pixels wander, they do so along one direction among the images, which gives a longer tail.
+    by_noise = 1.25 * len(images) * noise**2
+    limit = (3 + 30 / len(images)) * by_noise + 40 * max(typical(departure) - by_noise, 0)
+    return np.asarray(departure > limit + share**2 * energy)
 
 
 def _blind(

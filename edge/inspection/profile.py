@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 MAX_FRAMES = 1_000_000
-_REACH = 6.0  # diffusion lengths √(αt)
 _MOST_PERIODS = 100
 _MOST_FILTERED = 100_000
 
@@ -38,13 +37,13 @@ class Material(Settings):
     diffusivity_mm2_s: Annotated[tuple[Diffusivity, Diffusivity, Diffusivity], BeforeValidator(_per_axis)] = Field(
         description="a number from 0.001 to 2000 (mm²/s, not m²/s), or three as [x, y, z]"
     )
-    heat_loss_per_mm: float = Field(0.0, ge=0, le=10, description="h/k at the faces, from 0 to 10")
+    heat_loss_per_mm: float = Field(default=0.0, ge=0, le=10, description="h/k at the faces, from 0 to 10")
 
 
 class Part(Settings):
-    thickness_mm: Length | None = Field(None, description="a plate's thickness, above 0")
+    thickness_mm: Length | None = Field(default=None, description="a plate's thickness, above 0")
     size_mm: Annotated[tuple[Length, Length, Length], BeforeValidator(_tuple)] | None = Field(
-        None, description="a block's edges as [x, y, z], each above 0"
+        default=None, description="a block's edges as [x, y, z], each above 0"
     )
 
     @model_validator(mode="after")
@@ -62,11 +61,13 @@ class Part(Settings):
 class Camera(Settings):
     pixel_mm: Length = Field(description="a pixel's edge on the part, above 0")
     frame_rate_hz: float = Field(ge=1e-3, le=1e6, description="the nominal frame rate, from 0.001 to 1000000")
-    kelvin_per_count: float | None = Field(None, ge=1e-9, le=1e3, description="the scale of integer frames, above 0")
-    first_frame_s: float | None = Field(
-        None, description="the time of the first frame, for recordings that bring no times"
+    kelvin_per_count: float | None = Field(
+        default=None, ge=1e-9, le=1e3, description="the scale of integer frames, above 0"
     )
-    max_noise_k: float = Field(0.25, gt=0, description="the pixel noise above which a part is invalid, above 0")
+    first_frame_s: float | None = Field(
+        default=None, description="the time of the first frame, for recordings that bring no times"
+    )
+    max_noise_k: float = Field(default=0.25, gt=0, description="the pixel noise above which a part is invalid, above 0")
 
     @property
     def count_k(self) -> float:
@@ -80,8 +81,8 @@ class Camera(Settings):
 
 
 class Rectangle(Settings):
-    rows: Span | None = Field(None, description="[first, one past the last], counted from 0")
-    columns: Span | None = Field(None, description="[first, one past the last], counted from 0")
+    rows: Span | None = Field(default=None, description="[first, one past the last], counted from 0")
+    columns: Span | None = Field(default=None, description="[first, one past the last], counted from 0")
 
     @model_validator(mode="after")
     def _not_empty(self) -> Self:
@@ -99,7 +100,7 @@ class View(Rectangle):
     """The region of interest, and the areas in it that are not judged."""
 
     mask: Annotated[tuple[Rectangle, ...], BeforeValidator(_tuple)] = Field(
-        (), max_length=1000, description="a list of up to 1000 { rows = [..], columns = [..] }"
+        default=(), max_length=1000, description="a list of up to 1000 { rows = [..], columns = [..] }"
     )
 
 
@@ -112,13 +113,15 @@ class Excitation(Settings):
     mode: Literal["internal", "surface"] = Field(description='"internal" or "surface"')
     pulse_s: float = Field(ge=0, le=1e6, description="the heating's length, from 0 to 1000000")
     waveform: Literal["pulse", "table", "lock-in", "chirp"] = Field(
-        "pulse", description='"pulse", "table", "lock-in" or "chirp"'
+        default="pulse", description='"pulse", "table", "lock-in" or "chirp"'
     )
     table: Annotated[tuple[_PowerAt, ...], BeforeValidator(_tuple)] = Field(
-        (), max_length=10_000, description="a list of up to 10000 [time_s, power], both from 0 up"
+        default=(), max_length=10_000, description="a list of up to 10000 [time_s, power], both from 0 up"
     )
-    frequency_hz: float | None = Field(None, gt=0, description="the lock-in's frequency or the chirp's first, above 0")
-    end_frequency_hz: float | None = Field(None, gt=0, description="the chirp's last frequency, above 0")
+    frequency_hz: float | None = Field(
+        default=None, gt=0, description="the lock-in's frequency or the chirp's first, above 0"
+    )
+    end_frequency_hz: float | None = Field(default=None, gt=0, description="the chirp's last frequency, above 0")
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -150,15 +153,17 @@ class Measuring(Settings):
         description="[shallowest, deepest], from 0 up"
     )
     snr: float = Field(ge=1, le=1e9, description="the SNR of one pixel in one frame, from 1 to 1e9")
-    early_verdict: bool = Field(False, description="true or false")
-    threshold: float = Field(6.5, ge=3, le=100, description="in units of each depth's noise, from 3 to 100")
+    early_verdict: bool = Field(default=False, description="true or false")
+    threshold: float = Field(default=6.5, ge=3, le=100, description="in units of each depth's noise, from 3 to 100")
     clutter_k: float | None = Field(
-        None, gt=0, description="the surface temperature that an object must cause to count, above 0"
+        default=None, gt=0, description="the surface temperature that an object must cause to count, above 0"
     )
     min_contrast: float = Field(
-        0.005, gt=0, lt=1, description="the share by which a flaw must be warmer to count, between 0 and 1"
+        default=0.005, gt=0, lt=1, description="the share by which a flaw must be warmer to count, between 0 and 1"
     )
-    baseline: str | None = Field(None, min_length=1, description="the name of a file from `thermosaft baseline`")
+    baseline: str | None = Field(
+        default=None, min_length=1, description="the name of a file from `thermosaft baseline`"
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -168,12 +173,12 @@ class Measuring(Settings):
 
 
 class Reconstruction(Settings):
-    refine: bool = Field(True, description="true or false")
-    regularization: Literal["tsvd", "tikhonov"] = Field("tsvd", description='"tsvd" or "tikhonov"')
-    rank: int | None = Field(None, ge=2, le=30, description="the singular values kept, from 2 to 30")
-    prefilter: bool = Field(False, description="true or false")
+    refine: bool = Field(default=True, description="true or false")
+    regularization: Literal["tsvd", "tikhonov"] = Field(default="tsvd", description='"tsvd" or "tikhonov"')
+    rank: int | None = Field(default=None, ge=2, le=30, description="the singular values kept, from 2 to 30")
+    prefilter: bool = Field(default=False, description="true or false")
     method: Literal["fsaft", "time-reversal", "sparse"] = Field(
-        "fsaft", description='"fsaft", "time-reversal" or "sparse"'
+        default="fsaft", description='"fsaft", "time-reversal" or "sparse"'
     )
 
 
@@ -185,12 +190,12 @@ class Expected(Settings):
 
 
 class Acceptance(Settings):
-    min_size_mm: float = Field(0.0, ge=0, description="the size under which indications are ignored, from 0 up")
+    min_size_mm: float = Field(default=0.0, ge=0, description="the size under which indications are ignored, from 0 up")
     smallest_amplitude: float | None = Field(
-        None, gt=0, description="the amplitude of the smallest defect that matters, above 0"
+        default=None, gt=0, description="the amplitude of the smallest defect that matters, above 0"
     )
     expected: Annotated[tuple[Expected, ...], BeforeValidator(_tuple)] = Field(
-        (), max_length=200, description="a list of up to 200 { x_mm, y_mm, z_mm, tolerance_mm }"
+        default=(), max_length=200, description="a list of up to 200 { x_mm, y_mm, z_mm, tolerance_mm }"
     )
 
 
@@ -213,16 +218,16 @@ class Profile(Settings):
     format: Literal[1] = Field(description="1")
     name: str = Field(min_length=1, max_length=200, description="a text of 1 to 200 characters")
     material: Material = Field(description="a table")
-    part: Part = Field(Part(), description="a table")
-    bead: Bead | None = Field(None, description="a table")
+    part: Part = Field(default=Part(), description="a table")
+    bead: Bead | None = Field(default=None, description="a table")
     camera: Camera = Field(description="a table")
-    view: View = Field(View(), description="a table")
+    view: View = Field(default=View(), description="a table")
     excitation: Excitation = Field(description="a table")
     measurement: Measuring = Field(description="a table")
-    reconstruction: Reconstruction = Field(Reconstruction(), description="a table")
-    acceptance: Acceptance = Field(Acceptance(), description="a table")
+    reconstruction: Reconstruction = Field(default=Reconstruction(), description="a table")
+    acceptance: Acceptance = Field(default=Acceptance(), description="a table")
     faces: Annotated[tuple[Face, ...], BeforeValidator(_tuple)] = Field(
-        (), max_length=6, description="up to six [[faces]] tables"
+        default=(), max_length=6, description="up to six [[faces]] tables"
     )
 
     @model_validator(mode="after")
@@ -246,14 +251,6 @@ class Profile(Settings):
         if self.faces and not self.part.size_mm:
             raise ValueError("faces needs part.size_mm")
         wall_mm = self.part.back_wall_mm
-        reach_mm = (
-            _REACH * (max(self.material.diffusivity_mm2_s[2 * (not self.faces) :]) * duration_s) ** 0.5 / (1 + surface)
-        )
-        if deepest_mm > reach_mm:
-            raise ValueError(
-                f"within measurement.duration_s no heat returns from {deepest_mm:g} mm; measurement.depth_mm "
-                f"may reach {reach_mm:.3g} mm, or measure for longer (see `thermosaft plan`)"
-            )
         if wall_mm and not self.faces and deepest_mm > wall_mm:
             raise ValueError(
                 f"measurement.depth_mm reaches {deepest_mm:g} mm; allowed: the part's {wall_mm:g} mm at most"

@@ -166,10 +166,13 @@ class Refinement:
 
     def _prune(self, factor: float) -> bool:
         """Drop the sources that the others can do without."""
-        dropped = False
-        while self._state and (state := self._without_one(*self._state, factor)) is not self._state[1]:
-            self._state, dropped = state and (self._state[0], state), True
-        return dropped
+        before = len(self._sources)
+        while self._state:
+            problem, fit = self._state
+            if (smaller := self._without_one(problem, fit, factor)) is fit:
+                break
+            self._state = (problem, smaller) if smaller else None
+        return len(self._sources) < before
 
     def _without_one(self, problem: Problem, fit: Fit, factor: float) -> Fit | None:
         needed = self._needed(problem, fit, factor)

@@ -27,6 +27,7 @@ class Reason(StrEnum):
     MISPLACED_OBJECT = "misplaced_object"
 
     TOO_FEW_FRAMES = "too_few_frames"
+    TOO_SHORT = "too_short"
     FRAME_GAP = "frame_gap"
     BAD_TIMES = "bad_times"
     FROZEN = "frozen"

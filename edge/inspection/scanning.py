@@ -31,8 +31,11 @@ class Scanner:
         view, tables = face.view, face.view.tables
         medium = view.medium
         if wires:
-            across = "rows" if len(view.lattice.rows) == 1 else "columns"
-            medium = replace(medium, **{across: Lateral(getattr(medium, across).strip, None, np.empty(0))})
+            columns, rows = (
+                Lateral(each.strip, None, np.empty(0)) if len(each.strip) == 1 else each
+                for each in (medium.columns, medium.rows)
+            )
+            medium = replace(medium, columns=columns, rows=rows)
 
         # A drift that is even in time, however uneven over the view, is one direction among the images.
         ramp = face.projection.ramp / face.noise
@@ -115,6 +118,13 @@ class Scanner:
         noise = volume.row_noise.min(axis=(0, 1)) * self.heat_noise
         by_noise = threshold * np.exp(np.interp(deepest, self.depths_mm, np.log(noise)))
         return float(np.maximum(by_noise, self.clutter_k / np.maximum(self._rise_per_heat(deepest), 1e-200))[0])
+
+    def is_blinded(self, volume: Volume, threshold: float) -> bool:
+        """Whether noise would hide an object halfway down that has half the profile's signal."""
+        tables, middle = self.face.view.tables, len(self.depths_mm) // 2
+        least_heat = threshold * volume.row_noise[..., middle].min() * self.heat_noise[middle]
+        wanted_k = max(0.5 * tables.profile.measurement.snr * self.face.pixel_noise_k, self.clutter_k)
+        return bool(least_heat / self._least_heat[middle] * self.clutter_k > wanted_k)
 
     def responses(self, depths_mm: np.ndarray) -> np.ndarray:
         """[wavenumber, depth, image]: each lateral mode of a point source of unit heat. The uniform one is drift."""

@@ -13,7 +13,7 @@ from edge.imaging.repair import distance_to_good
 from edge.inspection.baseline import Baseline
 from edge.inspection.contrast import KINDS, Contrast, Echo, Heated
 from edge.inspection.exposure import Developed
-from edge.inspection.result import Finding, Indication, Reason, Survey
+from edge.inspection.result import Finding, Indication, Reason, Role, Survey
 
 _CORE = 0.65  # of a peak: a dip below this parts two flaws
 _HALO = 0.35  # of a flaw: what is weaker than this right beside it is its own heat, spread sideways
@@ -92,7 +92,10 @@ def _slice_peaks(volume: Volume, least: np.ndarray) -> list[Peak]:
 
 
 def _least(contrast: Contrast, threshold: float, sound: np.ndarray | None) -> np.ndarray:
-    """The least contrast that counts in each voxel. `sound` weighs the bins that show the clutter; flaws add heat, so their cool side does."""
+    """The least contrast that counts in each voxel.
+
+    `sound` weighs the bins that show the clutter. Flaws add heat, so only their cool side is used.
+    """
     volume, least = contrast.volume, contrast.least
     if sound is not None:
         cool = np.maximum(-volume.values, 0)
@@ -175,7 +178,7 @@ def _described(contrast: Contrast, flaws: list[_Flaw]) -> list[Indication]:
         sigma = lateral, lateral, float(np.hypot(echo.spread_mm, 0.03 * echo.depth_mm))
         x, y = map(float, outline.centre_mm)
         # What is filled in under a mask is no flaw.
-        role = "defect" if contrast.face.seen[outline.inside].max() > 0 else "ignored"
+        role: Role = "defect" if contrast.face.seen[outline.inside].max() > 0 else "ignored"
         half = _around(volume, peak, 0.5, own)
         shape = half.area_mm2, half.polygon_mm(volume.x_mm, volume.y_mm)
         found.append(Indication(x, y, echo.depth_mm, sigma, outline.length_mm, peak.value, snr, role, *shape))

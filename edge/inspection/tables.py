@@ -20,6 +20,7 @@ from edge.inspection.cache import cached
 from edge.inspection.profile import Face, Profile
 
 _DEPTH_RATIO = 1.1
+_REACH = 5.0  # diffusion lengths √(αt); from there an object has 3 % of the signal that it will come to
 _TAPER = 2.0  # times the wavenumber ln(SNR)/z at which a depth's signal meets the noise
 
 
@@ -68,7 +69,8 @@ class FaceTables:
         measurement, camera = profile.measurement, profile.camera
         self.diffusivity = float(self.diffusivities[2])
         shallowest, deepest = measurement.depth_mm
-        self.deepest_mm = min(deepest, self.wall_mm or deepest)
+        self.reach_mm = _REACH * float(np.sqrt(self.diffusivity * measurement.duration_s)) / (1 + self.echo)
+        self.deepest_mm = min(deepest, self.wall_mm or deepest, self.reach_mm)
         # Nothing can be told apart within the way that heat goes in one frame.
         frame_mm = float(np.sqrt(self.diffusivity / camera.frame_rate_hz))
         self.shallowest_mm = min(max(shallowest, frame_mm, deepest / 30), 0.8 * self.deepest_mm)
@@ -132,4 +134,4 @@ class FaceTables:
     @property
     def depth_limits_mm(self) -> tuple[float, float]:
         """Where a fitted source may lie: wider than the search, so that none is pressed into it."""
-        return 0.5 * self.shallowest_mm, 2 * self.profile.measurement.depth_mm[1]
+        return 0.5 * self.shallowest_mm, 2 * self.deepest_mm

@@ -31,7 +31,8 @@ class Timeline:
         previous = self._previous_s
         if not previous <= t < math.inf or t == -math.inf:
             after = f" after one at {previous:g} s" if math.isfinite(t) else ""
-            self._fault = self._fault or Finding(Reason.BAD_TIMES, f"a frame has the time {t:g} s{after}")
+            if not self._fault or self._fault.reason != Reason.BAD_TIMES:
+                self._fault = Finding(Reason.BAD_TIMES, f"a frame has the time {t:g} s{after}")
             return False
         self._previous_s = t
         if not -self._end_s <= t <= self._end_s:

@@ -82,7 +82,7 @@ class Client:
             time.sleep(0.05)
         return status
 
-    def _send(self, kind: str, measurement: str, *pixels: np.ndarray, **keys: object) -> None:
+    def _send(self, kind: str, measurement: str, *pixels: memoryview, **keys: object) -> None:
         header = {"v": 1, "type": kind, "measurement": measurement} | {k: v for k, v in keys.items() if v is not None}
         try:
             # Copied, so that the caller may fill the same buffer again at once.
@@ -115,7 +115,7 @@ class Client:
         """`t` is in seconds from the start of the heating."""
         pixels = np.ascontiguousarray(frame, frame.dtype.newbyteorder("<"))
         feedback = None if excited is None else bool(excited)
-        self._send("frame", measurement, pixels, index=self._sent[measurement], t=float(t), excited=feedback)
+        self._send("frame", measurement, pixels.data, index=self._sent[measurement], t=float(t), excited=feedback)
         self._sent[measurement] += 1
 
     def end(self, measurement: str, *, excited: bool | None = None) -> None:

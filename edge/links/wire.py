@@ -13,7 +13,7 @@ from edge.station.messages import End, Frame, Garbled, Message, Start
 
 MAX_HEADER_BYTES = 16_384
 MAX_TEXT = 200
-_DTYPES = {"uint16": np.dtype("<u2"), "float32": np.dtype("<f4")}
+_DTYPES: dict[str, np.dtype] = {"uint16": np.dtype("<u2"), "float32": np.dtype("<f4")}
 
 
 def json_object(raw: bytes) -> dict[str, Any]:

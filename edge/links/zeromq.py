@@ -44,7 +44,7 @@ class ZeroMqLink:
             socket.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
         except zmq.ZMQError as error:
             socket.close()
-            cause = zmq.strerror(error.errno)
+            cause = zmq.strerror(error.errno or 0)
             raise InputError(
                 f"cannot bind {endpoint!r}: {cause}; an endpoint reads like tcp://127.0.0.1:5555"
             ) from None

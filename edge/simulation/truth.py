@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+Pair = tuple[np.ndarray, np.ndarray] | None
 
-def paired(result: dict[str, Any], truth_mm: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+
+def paired(result: dict[str, Any], truth_mm: np.ndarray) -> Pair:
     """Each object's error and stated σ, as [object, axis]; None unless every object has one indication."""
     counted = [each for each in result["indications"] if each["role"] != "ignored"]
     if len(counted) != len(truth_mm):
