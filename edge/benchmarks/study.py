@@ -39,14 +39,12 @@ class Row:
 
 
 def _profile(depth_mm: int, share: float = 1.0, early: bool = False, refine: bool = True) -> Profile:
-    document = read_toml(shipped_profiles()[f"epoxy-{depth_mm}mm"]) | {"reconstruction": {"refine": refine}}
-    document["measurement"] |= {
-        "duration_s": round(document["measurement"]["duration_s"] * share, 1),
-        "early_verdict": early,
-    }
-    if share < 1:  # a profile may ask only for depths that heat can come from in time
-        limit_mm = 4.9 * np.sqrt(document["material"]["diffusivity_mm2_s"] * document["measurement"]["duration_s"])
-        document["measurement"]["depth_mm"][1] = min(document["measurement"]["depth_mm"][1], float(limit_mm))
+    document = read_toml(shipped_profiles()[f"epoxy-{depth_mm}mm"])
+    settings, document["reconstruction"] = document["measurement"], {"refine": refine}
+    settings |= {"duration_s": round(settings["duration_s"] * share, 1), "early_verdict": early}
+    # A part can pass only if heat comes in time from every depth that is searched.
+    limit_mm = 4.9 * (document["material"]["diffusivity_mm2_s"] * settings["duration_s"]) ** 0.5
+    settings["depth_mm"][1] = min(settings["depth_mm"][1], limit_mm)
     return parse_profile(document)
 
 

@@ -90,6 +90,7 @@ class Sight:
     medium: Medium
     images: np.ndarray  # [image, row, column]
     seen: np.ndarray  # [row, column], the good pixels of each bin, in full bins
+    guessed: np.ndarray  # [row, column], the share of its signal that filling in may have got wrong
     stripes: tuple[float, float]  # the noise power of row and of column means; 1 for white noise
     terms: np.ndarray  # [rung, term, image, release]
 
@@ -158,10 +159,11 @@ class WeightedCells(Cells):
         area = bin_sums(sizes[None], row_edges, column_edges).ravel()
         seen = bin_sums(sight.seen[None], row_edges, column_edges).ravel().astype(float)
         means = bin_sums(sight.images * sizes, row_edges, column_edges).reshape(len(sight.images), -1) / area
-        # Filled-in pixels are guesses, so a cell loses more than their share.
-        weight = seen * np.minimum(seen / area, 1) ** 4
+        guessed = bin_sums(sight.guessed[None] * sizes, row_edges, column_edges).ravel() / area
+        self.counted = np.minimum(seen / area, 1) ** 4
+        weight = seen * self.counted
         signal = np.square(means - (means @ weight / weight.sum())[:, None]).sum(axis=0)
-        weight /= 1 + weight * _MODEL_ERROR**2 * signal
+        weight /= 1 + weight * (_MODEL_ERROR + guessed) ** 2 * signal
         self._root = np.sqrt(weight)
         # Stripes are noise that is the same along a row or a column, so each factor is damped on its own.
         grid = weight.reshape(len(row_edges) - 1, -1)
@@ -171,7 +173,6 @@ class WeightedCells(Cells):
         self._axes = [(modes, cells if modes is None else cells @ damping.T) for (modes, cells), damping in dampings]
         self._share = weight / weight.sum()
         self.data = (means - (means @ self._share)[:, None]) * self._root
-        self.counted = np.minimum(seen / area, 1) ** 4
 
     def models(self, sources: Sources, rungs: np.ndarray) -> np.ndarray:
         """[source, image · cell], each source's own."""

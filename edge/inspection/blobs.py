@@ -53,6 +53,7 @@ def find_blobs(
     rows, columns, slices = np.transpose([peak.voxel for peak in peaks])
     open_ = np.ones(len(peaks), bool)
     blobs: list[Blob] = []
+    lobes = np.zeros(len(peaks))  # squared, since those of neighbours add up with any sign
     for n, peak in enumerate(peaks):
         if not open_[n] or len(blobs) == MOST_BLOBS:
             continue
@@ -70,7 +71,9 @@ def find_blobs(
         blobs.append(Blob(peak, outline, float(deep[n]), extended))
 
         reach = _LOBE_REACH * np.maximum(deep, deep[n]) + extended * outline.length_mm / 2
-        near = np.linalg.norm(positions - blobs[-1].position_mm, axis=1) < reach
+        distances = np.linalg.norm(positions - blobs[-1].position_mm, axis=1)
+        near = distances < reach
+        lobes += (_LOBE_VALUE * peak.value) ** 2 * (distances < 1.5 * deep)
         weak = (snrs < _LOBE_SNR * (1 + 0.5 * extended) * peak.snr) | (values < _LOBE_VALUE * peak.value)
-        open_ &= ~(near & weak)
+        open_ &= ~(near & weak) & (values**2 > lobes)
     return blobs

@@ -51,7 +51,9 @@ def bounds(
         images = np.zeros((count, *lattice.shape), np.float32)
         colour = noise_colour(lattice, None, noise)
         scanners.append(
-            Scanner(Developed(view, projection, images, seen, np.full(count, noise), noise, *colour, 1.0, end_s))
+            Scanner(
+                Developed(view, projection, images, seen, 0 * seen, np.full(count, noise), noise, *colour, 1.0, end_s)
+            )
         )
 
     whole = scanners.pop()

@@ -14,6 +14,7 @@ from edge.inspection.result import Finding, Reason
 from edge.inspection.timing import Timeline
 from edge.inspection.viewpoint import Viewpoint
 
+_WORST_GUESS = 0.3
 _UNSTEADY = 30.0  # the images' roughness over what the noise explains, at which they show nothing
 
 
@@ -25,6 +26,7 @@ class Developed:
     projection: Projection
     images: np.ndarray  # [image, row, column]
     seen: np.ndarray  # [row, column], the good pixels of each bin, in full bins
+    guessed: np.ndarray  # [row, column], the share of its signal that filling in may have got wrong
     noise: np.ndarray  # [image], of one bin
     white: float  # the part of that which changes from frame to frame
     colour: np.ndarray  # as in `Spectra`
@@ -72,10 +74,15 @@ class Exposure:
         lattice = self.view.lattice
         edges = lattice.rows.pixels, lattice.columns.pixels
         area = lattice.bin_pixels
-        sums = _repaired_bins(projection.sums, ~report.good, edges) / area
+        distance = distance_to_good(~report.good)
+        sums = _repaired_bins(projection.sums, distance, edges) / area
         images = np.tensordot(projection.mixing, sums, 1)
         probe = None if projection.probe is None else np.tensordot(projection.probe, sums, 1)
-        seen = bin_sums(report.good[None].astype(np.float32), *edges)[0] / area[0, 0]
+        # A signal bends over the distance of its depth; at a mask's rim there is only one side to go by.
+        reach = np.float32(self.view.tables.profile.camera.pixel_mm / self.view.tables.shallowest_mm)
+        wrong = np.minimum(np.square(distance.astype(np.float32) * reach) + self.view.masked, _WORST_GUESS)
+        seen, guessed = bin_sums(np.array([report.good, wrong], np.float32), *edges)
+        seen, guessed = seen / area[0, 0], guessed / area
 
         whole = seen > 0.7
         if probe is not None:
@@ -96,6 +103,7 @@ class Exposure:
             projection,
             images,
             seen,
+            guessed,
             noise,
             level,
             colour,
@@ -105,11 +113,11 @@ class Exposure:
         )
 
 
-def _repaired_bins(sums: np.ndarray, bad: np.ndarray, edges: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+def _repaired_bins(sums: np.ndarray, distance: np.ndarray, edges: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
     """Filled in where they lie, which spares a copy, and put back, since more frames may follow."""
-    flat, at = sums.reshape(len(sums), -1), np.flatnonzero(bad)
+    flat, at = sums.reshape(len(sums), -1), np.flatnonzero(distance)
     kept = flat[:, at]
-    fill(sums, distance_to_good(bad))
+    fill(sums, distance)
     bins = bin_sums(sums, *edges)
     flat[:, at] = kept
     return bins

@@ -42,7 +42,7 @@ class Scanner:
         steady = np.linalg.svd(ramp[None])[2][1:] / face.noise
         response = steady @ face.projection.response
         images = np.tensordot(steady.astype(np.float32), face.images, 1)
-        self.sight = Sight(medium, images, face.seen, face.stripes, response @ tables.sources.terms)
+        self.sight = Sight(medium, images, face.seen, face.guessed, face.stripes, response @ tables.sources.terms)
 
         releases = tables.sources.lags_s
         self._point = response @ tables.sources.point

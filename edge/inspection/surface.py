@@ -179,7 +179,8 @@ def _described(contrast: Contrast, flaws: list[_Flaw]) -> list[Indication]:
         x, y = map(float, outline.centre_mm)
         # What is filled in under a mask is no flaw.
         role: Role = "defect" if contrast.face.seen[outline.inside].max() > 0 else "ignored"
-        half = _around(volume, peak, 0.5, own)
+        plateau = np.median(volume.values[_around(volume, peak, _CORE, own).inside, peak.voxel[2]])
+        half = _around(volume, peak, 0.5 * plateau / peak.value, own)
         shape = half.area_mm2, half.polygon_mm(volume.x_mm, volume.y_mm)
         found.append(Indication(x, y, echo.depth_mm, sigma, outline.length_mm, peak.value, snr, role, *shape))
     return found

@@ -1,0 +1,211 @@
+import sqlite3
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from edge.errors import InputError
+from edge.inspection import measurement
+from edge.inspection.inspector import Inspector
+from edge.inspection.profile_file import parse_profile
+from edge.station.journal import PAGE, Journal
+from edge.station.messages import End, Frame, Garbled, Start
+from edge.station.station import Patience, Station
+from tests.inspection.test_tomography import BEADS, BLOCK, FACES
+from tests.parts import PAIR, SMALL, changed, filmed, worst_error_mm
+
+EARLY = changed(SMALL, name="early", measurement={"early_verdict": True}, acceptance={"smallest_amplitude": 500})
+CUBE = changed(BLOCK, name="cube", faces=FACES[:3])
+INSPECTORS = [Inspector(parse_profile(document)) for document in (SMALL, EARLY, CUBE)]
+
+
+class Rig:
+    def __init__(self, folder):
+        self.now, self.events, self.journal = 0.0, [], Journal(folder)
+        self.station = Station(INSPECTORS, self.journal, self._publish, Patience(), lambda: self.now)
+        self.station.ready = True
+
+    def _publish(self, topic, event):
+        if topic == "result":
+            assert self.journal.after(event["seq"] - 1)[0]["measurement"] == event["measurement"], "stored first"
+        self.events.append((topic, event))
+
+    def send(self, messages):
+        for message in messages:
+            self.station.take(message)
+
+    def wait(self, seconds):
+        self.now += seconds
+        self.station.tick()
+
+    def topic(self, wanted):
+        return [event for topic, event in self.events if topic == wanted]
+
+    @property
+    def outcomes(self):
+        return [(result["measurement"], result["verdict"], *result["reasons"]) for result in self.topic("result")]
+
+
+@pytest.fixture
+def rig(tmp_path):
+    rig = Rig(tmp_path)
+    with rig.journal:
+        yield rig
+
+
+def stream(name, frames=None, times=None, profile="small", face=None, part=None, fired=None, **end):
+    if frames is None:
+        frames, times, _ = filmed()
+    start = Start(name, part or name, profile, frames.shape[1:], frames.dtype, face)
+    body = [Frame(name, n, t, frames[n].tobytes(), excited=fired) for n, t in enumerate(times.tolist())]
+    return [start, *body, End(name, len(frames), **end)]
+
+
+def faces(ids="abc"):
+    frames, times, truth = filmed(BEADS, BLOCK, solver="finite-volume")
+    names = [face["name"] for face in FACES[:3]]
+    return [stream(i, frames[name], times, "cube", name, "block") for i, name in zip(ids, names, strict=True)], truth
+
+
+def test_a_start_during_a_measurement_ends_the_earlier_one(rig):
+    rig.send(stream("a")[:-1] + stream("b"))
+    assert rig.outcomes == [("a", "invalid", "superseded"), ("b", "pass")]
+
+
+def test_a_sender_that_stalls_gets_one_result_even_if_it_goes_on(rig):
+    messages = stream("a")
+    rig.send(messages[:100])
+    rig.wait(9)
+    assert rig.station.state == "measuring"
+    rig.wait(3)
+    rig.send(messages[100:])
+    assert (rig.outcomes, rig.station.state, rig.topic("message")) == ([("a", "invalid", "timed_out")], "ready", [])
+
+
+def test_each_thing_that_a_sender_gets_wrong_has_its_reason(rig):
+    short, garbled = stream("short"), stream("garbled")
+    short[50] = short[50]._replace(pixels=b"xy")
+    garbled[50] = Garbled("t is missing", "garbled")
+    rig.send(stream("unknown", profile="other") + stream("cold", excited=False) + short + garbled)
+    rig.send(
+        [
+            Start("faulty", "p", "small", fault="no shape"),
+            Start("huge", "p", "small", (9000, 9000), np.dtype("u2")),
+            End("huge"),
+        ]
+    )
+    assert [outcome[2] for outcome in rig.outcomes] == [
+        "unknown_profile",
+        "not_heated",
+        "bad_message",
+        "bad_message",
+        "bad_message",
+        "wrong_shape",
+    ]
+
+
+def test_strays_and_a_repeated_frame_do_not_disturb_a_measurement(rig):
+    messages = stream("a")
+    rig.send([*messages[:50], *stream("stray")[1:9], Garbled("not JSON"), *messages[49:]])
+    assert rig.outcomes == [("a", "pass")]
+    assert [message["code"] for message in rig.topic("message")] == ["stray_frames", "bad_message"]
+
+
+def test_a_bug_costs_one_part_and_not_the_station(rig, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(measurement, "survey_internal", lambda *_: 1 / 0)
+        rig.send(stream("a"))
+    rig.send(stream("b"))
+    assert rig.outcomes == [("a", "invalid", "internal_error"), ("b", "pass")]
+
+
+def test_results_wait_unpublished_while_the_journal_cannot_be_written(rig):
+    other = sqlite3.connect(rig.journal.path, isolation_level=None)
+    other.execute("BEGIN IMMEDIATE")
+    rig.send(stream("a"))
+    assert (rig.outcomes, rig.station.state) == ([], "error")
+    other.close()
+    rig.wait(2)
+    assert (rig.outcomes, rig.station.state) == ([("a", "pass")], "ready")
+
+
+def test_an_early_verdict_is_the_only_one_and_progress_tells_what_is_known(rig):
+    for message in stream("a", *filmed(PAIR)[:2], profile="early"):
+        rig.send([message])
+        rig.wait(0.01)
+    (result,) = rig.topic("result")
+    assert (result["verdict"], result["early"], rig.station.state) == ("fail", True, "ready")
+    assert rig.topic("progress")[-1]["indications"] and rig.topic("progress")[-1]["measured_s"] < result["measured_s"]
+
+
+def test_a_part_passes_early_only_with_the_generators_feedback(rig):
+    rig.send(stream("unproven", profile="early", excited=False) + stream("proven", profile="early", fired=True))
+    assert rig.outcomes == [("unproven", "invalid", "not_heated"), ("proven", "pass")]
+    assert rig.topic("result")[1]["early"]
+
+
+@pytest.mark.parametrize("how", ["in turn", "in turn under one id", "at once"])
+def test_the_faces_of_one_part_give_one_result(rig, how):
+    streams, truth = faces("aaa" if "one id" in how else "abc")
+    groups = zip(*streams, strict=True) if how == "at once" else streams
+    rig.send(message for group in groups for message in group)
+    (result,) = rig.topic("result")
+    assert worst_error_mm(result, truth) < 0.3
+    assert result["measurements"] == (["a"] if "one id" in how else ["a", "b", "c"])
+
+
+@pytest.mark.parametrize("then", [lambda rig: rig.wait(301), lambda rig: rig.send(stream("next"))])
+def test_a_face_that_never_comes_makes_the_part_invalid(rig, then):
+    rig.send(faces()[0][0] + faces()[0][1])
+    rig.wait(200)
+    assert rig.outcomes == []
+    then(rig)
+    assert rig.outcomes[0] == ("a", "invalid", "missing_face")
+
+
+@given(st.lists(st.sampled_from(["start", "unknown", "frame", "end", "garbage", "wait", "die", "stop"]), max_size=14))
+def test_every_start_gets_exactly_one_result(tmp_path_factory, steps):
+    folder = tmp_path_factory.mktemp("state")
+    rig, started = Rig(folder), []
+    for n, step in enumerate([*steps, "die"]):
+        last = started[-1] if started else "nobody"
+        if step in ("start", "unknown"):
+            started.append(f"m{n}")
+            rig.send([Start(f"m{n}", "p", "small" if step == "start" else "?", (4, 4), np.dtype("u2"))])
+        elif step in ("die", "stop"):
+            if step == "stop":
+                rig.station.stop()
+            rig.journal.close()
+            rig = Rig(folder)
+        elif step == "wait":
+            rig.wait(20)
+        else:
+            rig.send(
+                [{"frame": Frame(last, n, n / 8, bytes(32)), "end": End(last), "garbage": Garbled("?", last)}[step]]
+            )
+    with rig.journal:
+        stored = [(result["seq"], result["measurement"], result["verdict"]) for result in rig.journal.after(0)]
+    assert stored == [(n, name, "invalid") for n, name in enumerate(started, 1)]
+
+
+def test_results_come_in_pages(rig):
+    for _ in range(PAGE + 3):
+        rig.journal.store({"format": 1}, None)
+    assert [len(rig.journal.after(seq)) for seq in (0, PAGE, 10**30)] == [PAGE, 3, 0]
+
+
+def test_a_second_daemon_on_the_folder_is_refused(rig):
+    with pytest.raises(InputError, match="another thermosaft daemon"):
+        Journal(rig.journal.path.parent)
+
+
+def test_a_damaged_or_newer_journal_is_refused_and_left_alone(tmp_path):
+    (tmp_path / "journal.sqlite").write_bytes(b"precious" * 100)
+    with pytest.raises(InputError, match="not a database"):
+        Journal(tmp_path)
+    assert (tmp_path / "journal.sqlite").read_bytes() == b"precious" * 100
+    (tmp_path / "journal.sqlite").unlink()
+    sqlite3.connect(tmp_path / "journal.sqlite").execute("PRAGMA user_version = 99").connection.close()
+    with pytest.raises(InputError, match="format 99"):
+        Journal(tmp_path)

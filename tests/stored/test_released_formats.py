@@ -1,0 +1,36 @@
+"""What users stored with a release must open in every later one."""
+
+import json
+import sqlite3
+from pathlib import Path
+
+import numpy as np
+
+from edge.inspection.baseline import load_baseline
+from edge.inspection.inspector import Inspector
+from edge.inspection.profile_file import load_profile, read_toml
+from edge.station.journal import Journal
+from edge.station.station import Patience, Station
+
+HERE = Path(__file__).parent
+
+
+def test_profile_1():
+    profile = load_profile(HERE / "profile-1.toml")
+    assert json.loads(profile.model_dump_json(exclude_unset=True)) == read_toml(HERE / "profile-1.toml")
+    assert Inspector(profile).viewpoint("top", (60, 60)).rank == 11
+
+
+def test_journal_1(tmp_path):
+    sqlite3.connect(tmp_path / "journal.sqlite").executescript((HERE / "journal-1.sql").read_text()).connection.close()
+    with Journal(tmp_path) as journal:
+        Station([], journal, lambda *_: None, Patience())
+        results = [(result["seq"], result["part"], result["verdict"]) for result in journal.after(0)]
+    assert results == [(1, "A-1", "pass"), (2, "A-2", "invalid")]
+
+
+def test_baseline_1(tmp_path):
+    times, mean = np.array([0, 0.5, 1.0]), np.ones((3, 2, 4), np.float32)
+    np.savez_compressed(tmp_path / "b.npz", format=1, times_s=times, mean_k=mean, parts=5)
+    baseline = load_baseline(tmp_path / "b.npz")
+    assert (baseline.times_s.tolist(), baseline.shape, baseline.parts) == ([0, 0.5, 1], (2, 4), 5)
