@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy
+from scipy.linalg import cho_factor, cho_solve
 from scipy.special import erfc
 
 from edge.imaging.lattice import Lattice, Strip
@@ -17,13 +18,15 @@ from edge.imaging.repair import bin_sums
 
 _KNOTS = 16  # lags at which the patterns are given; they are splined between
 _CELLS = 22  # along each axis, for the fit
-_PATTERNS = 13
+_BUMPS = 6
+_SHADOW_GAPS = np.array([[0], [0.15], [0.35], [0.7], [1.3]])  # beyond the view, in diffusion lengths
+_SHADOW_SPREAD = 0.5
 _ROUNDS = 5
 
 
 @dataclass(frozen=True)
 class Patterns:
-    """One axis's patterns as they spread. Each is scaled to the size that is plausible for it."""
+    """One axis's patterns as they spread.: an even one, bumps, shadows."""
 
     at_bins: np.ndarray  # [knot, pattern, bin]
     cell_edges: np.ndarray
@@ -37,6 +40,10 @@ class Lamp:
     from_knots: np.ndarray  # [lag, knot]
 
 
+def _leading(patterns: np.ndarray, count: int) -> np.ndarray:
+    return np.asarray(np.linalg.svd(np.hstack(list(patterns)), full_matrices=False)[0][:, :count].T @ patterns)
+
+
 def _patterns(strip: Strip, diffusivity_mm2_s: float, knots_s: np.ndarray) -> Patterns:
     x, (start, stop) = strip.centres_mm, strip.edges_mm[[0, -1]]
     spread2 = 2 * diffusivity_mm2_s * knots_s[:, None, None]
@@ -46,13 +53,9 @@ def _patterns(strip: Strip, diffusivity_mm2_s: float, knots_s: np.ndarray) -> Pa
     width = (stop - start) / 4
     centres = start + width * np.arange(-2, 7)[:, None]
     bumps = width / np.sqrt(width**2 + spread2) * np.exp(-((x - centres) ** 2) / (2 * (width**2 + spread2)))
-    gaps = (stop - start) / _CELLS + np.sqrt(diffusivity_mm2_s * knots_s[-1]) * np.array(
-        [[0], [0.15], [0.35], [0.7], [1.3]]
-    )
+    gaps = (stop - start) / _CELLS + np.sqrt(diffusivity_mm2_s * knots_s[-1]) * _SHADOW_GAPS
     shadows = erfc(np.vstack([x - start + gaps, stop - x + gaps]) / np.sqrt(2 * spread2)) / 2
-    uneven = np.concatenate([0.25 * bumps, 0.5 * shadows], axis=1)
-    leading = np.linalg.svd(np.hstack(list(uneven)), full_matrices=False)[0][:, : _PATTERNS - 1]
-    at_bins = np.concatenate([even, leading.T @ uneven], axis=1)
+    at_bins = np.concatenate([even, _leading(bumps, _BUMPS), shadows], axis=1)
     edges = np.unique(np.rint(np.linspace(0, len(x), _CELLS + 1)).astype(np.int64))
     return Patterns(at_bins, edges, np.add.reduceat(at_bins, edges[:-1], axis=2) / np.diff(edges))
 
@@ -94,7 +97,15 @@ class PlateFit:
         # Whatever the whole plate does differently from the profile's is no flaw.
         uniform = np.eye(len(images))[:, :, None] * self._cell_flux
         self._design = np.concatenate([lit.reshape(-1, *self._data.shape), uniform])
-        self._stiffness = np.append(np.ones(len(self._design) - len(images)), np.full(len(images), 1e-4))
+        # A lamp that is even within the view has no bumps beyond it either.
+        flux_cells = self._cell_flux.reshape(self._area.shape)
+        spreads = []
+        for axis, patterns in ((1, lamp.rows), (0, lamp.columns)):
+            bumps = np.clip(4 * np.median(flux_cells, axis).std(), 0.01, 0.25)
+            spreads.append(
+                np.r_[1, [bumps] * _BUMPS, [_SHADOW_SPREAD] * 2 * len(_SHADOW_GAPS)][: patterns.at_cells.shape[1]]
+            )
+        self._stiffness = np.append(np.outer(*spreads) ** -2.0, np.full(len(images), 1e-4))
         self._stiffness[0] = 1e-2
 
     def _on_cells(self, stack: np.ndarray) -> np.ndarray:
@@ -106,13 +117,21 @@ class PlateFit:
         root = np.sqrt(weight[used])
         rows = (self._design[:, :, used] * root).reshape(len(self._design), -1)
         data = (self._data[:, used] * root).ravel()
-        return np.linalg.solve(rows @ rows.T + np.diag(self._stiffness), rows @ data)
+        self._weight, self._normal = weight, cho_factor(rows @ rows.T + np.diag(self._stiffness))
+        return np.asarray(cho_solve(self._normal, rows @ data))
 
     def _plate(self, amounts: np.ndarray, flawless: np.ndarray) -> SoundPlate:
         rows, columns, count = self._lamp.rows.at_bins, self._lamp.columns.at_bins, len(self._data)
         spread = rows.transpose(0, 2, 1) @ amounts[:-count].reshape(rows.shape[1], -1) @ columns
         images = np.tensordot(self._mixing, spread, 1) + amounts[-count:, None, None] * self._flux
         return SoundPlate(images, amounts[-count:], flawless * self._seen)
+
+    def absorbed(self, window: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+        """[pattern, image out, image in]: what the last fit takes, within `window`, of each pattern in one image."""
+        share = self._on_cells(window[None].astype(float))[0] * self._area.ravel() / window.sum()
+        answer = cho_solve(self._normal, self._design @ (share / self._cell_flux[0]))
+        influence = np.tensordot(answer.T, self._design, 1) * self._weight
+        return np.asarray(np.moveaxis(influence @ (self._on_cells(patterns) * self._cell_flux).T, 2, 0))
 
     def from_below(self, filters: np.ndarray) -> SoundPlate:
         """Flaws add heat, so cells that look warm are set aside, again and again.

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
 from edge.imaging.fsaft import Volume, focus
 from edge.imaging.lamp import PlateFit
-from edge.imaging.lattice import WAVENUMBERS
 from edge.inspection.exposure import Developed
 
 _STEP = 0.1  # in ln t, between the independent errors of a temperature curve
@@ -94,9 +94,8 @@ class Contrast:
 
         images = np.tensordot(self._whiten / heated.heat, face.images, 1)
         flux, seen = np.maximum(heated.flux, 0.1), np.minimum(face.seen, 1).astype(float)
-        plate = PlateFit(face.view.lamp, images, seen, flux, response * echoes.sound).from_below(
-            self.filters / self.least[:, None]
-        )
+        self._fit = PlateFit(face.view.lamp, images, seen, flux, response * echoes.sound)
+        plate = self._fit.from_below(self.filters / self.least[:, None])
         self.mismatch, self.flawless = plate.mismatch, plate.flawless
         self._left = (images - plate.images) / flux
         # Back among the projected images, whose noise is known.
@@ -133,16 +132,34 @@ class Contrast:
         return np.asarray(self.filters @ self._templates[nearest, 0, _HOLE])
 
     def echo_in(self, window: np.ndarray) -> Echo:
-        """Of the bins in `window`. The window's own spectrum says how much heat leaves it sideways."""
-        lattice = self.face.view.lattice
-        power = np.bincount(
-            lattice.table_index.ravel(), np.square(lattice.to_modes(window.astype(np.float32))).ravel(), WAVENUMBERS
+        """Of the bins in `window`, for a flaw of that outline.
+
+        Its heat spreads sideways, out of the window, and the sound plate's fit takes some of it for the lamp's.
+        """
+        bands = self._bands(window)
+        kept = bands[:, window].mean(axis=1)[:, None, None] * np.eye(len(self._sound)) - self._fit.absorbed(
+            window, bands
         )
-        return self._echo(
-            self._left[:, window].mean(axis=1),
-            power @ self._resampling() / power.sum(),
-            window.sum(),
-            self._sound[:, None],
+        shapes = np.einsum("kij,zkrj->zri", kept, self._templates, optimize=True)
+        return self._echo(self._left[:, window].mean(axis=1), shapes, window.sum(), self._sound[:, None])
+
+    def _bands(self, window: np.ndarray) -> np.ndarray:
+        """[wavenumber, row, column], which sum to `window`. The part goes on beyond the view, and so may a flaw."""
+        view, few = self.face.view, self.tables.echoes.wavenumbers
+        reach_mm = np.sqrt(self.tables.diffusivity * self.face.until_s) * (self.tables.size_mm is None)
+        pitches = view.lattice.rows.pitch_mm / view.stretch[1], view.lattice.columns.pitch_mm / view.stretch[0]
+        margins = [
+            min(int(1.5 * reach_mm / pitch), n) * (n > 1) for pitch, n in zip(pitches, window.shape, strict=True)
+        ]
+        padded = np.pad(window.astype(np.float32), [(m, m) for m in margins], "edge")
+        k = np.hypot(
+            *np.ix_(*(np.pi * np.arange(n) / (n * pitch) for n, pitch in zip(padded.shape, pitches, strict=True)))
+        )
+        at = np.interp(k, few, np.arange(len(few))).astype(np.float32)
+        shares = np.maximum(1 - np.abs(at - np.arange(len(few), dtype=np.float32)[:, None, None]), 0)
+        bands = fft.idctn(shares * fft.dctn(padded), axes=(1, 2))
+        return np.asarray(
+            bands[:, margins[0] :, margins[1] :][:, : window.shape[0], : window.shape[1]], float, order="C"
         )
 
     def _flux_and_loss(self) -> np.ndarray:
@@ -158,13 +175,12 @@ class Contrast:
 
     def echo_of_all(self) -> Echo:
         """Of what the sound area itself differs from the profile's plate by, heat loss apart."""
-        uniform = np.eye(len(self.tables.echoes.wavenumbers))[0]
-        return self._echo(self.mismatch, uniform, self.flawless.sum(), self._flux_and_loss())
+        return self._echo(self.mismatch, self._templates[:, 0], self.flawless.sum(), self._flux_and_loss())
 
-    def _echo(self, course: np.ndarray, modes: np.ndarray, bins: float, free: np.ndarray) -> Echo:
+    def _echo(self, course: np.ndarray, shapes: np.ndarray, bins: float, free: np.ndarray) -> Echo:
         units = np.linalg.qr(free)[0]
         blind = np.eye(len(units)) - units @ units.T
-        shapes = np.einsum("k,zkrj->zrj", modes, self._templates) @ blind
+        shapes = shapes @ blind
         shapes = np.concatenate([shapes, (shapes[:, 1:] + shapes[:, :-1]) / 2], axis=1)
         course = blind @ course
         total = float(course @ course) + 1e-200

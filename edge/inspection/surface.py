@@ -25,6 +25,8 @@ _RATIOS, _ECHO_INSIDE, _ECHO_AT_EDGE = (
     (0.95, 0.85, 0.8, 0.6, 0),
     (0.995, 0.985, 0.95, 0.9, 0),
 )
+_ECHO_CORNERED = 0.99  # between a flaw and the edge, little is left to fit the sound plate to
+_DOUBTFUL_RATIO, _DOUBTFUL_ECHO = 2.0, 0.7  # a patch beyond both is no flaw for sure, but no pass either
 _DIMMEST = 0.2  # of the usual flux
 _MOST_TRIES = 100
 
@@ -43,10 +45,10 @@ def survey_surface(face: Developed, threshold: float, baseline: Baseline | None)
     if baseline:
         heated = Heated(baseline.taken_from(heated))
     contrast = Contrast(heated)
-    flaws, least, finished = _find(contrast, threshold)
+    flaws, least, cleared = _find(contrast, threshold)
     found = _under_whole_view(contrast, max((flaw.peak.value for flaw in flaws), default=0))
     found += _described(contrast, [flaw for flaw in flaws if not found or flaw.peak.value > 0.1 * found[0].amplitude])
-    return Survey(tuple(found), _doubts(contrast, np.median(least, axis=(0, 1)), finished), _by_depth(contrast.volume))
+    return Survey(tuple(found), _doubts(contrast, np.median(least, axis=(0, 1)), cleared), _by_depth(contrast.volume))
 
 
 def _by_depth(volume: Volume) -> Volume:
@@ -109,7 +111,7 @@ def _least(contrast: Contrast, threshold: float, sound: np.ndarray | None) -> np
 
 
 def _find(contrast: Contrast, threshold: float) -> tuple[list[_Flaw], np.ndarray, bool]:
-    """The flaws, the threshold away from them, and whether every peak could be looked at."""
+    """The flaws, the threshold away from them, and whether all else that is warm could be put down to clutter."""
     volume, sound = contrast.volume, contrast.flawless
     peaks = _slice_peaks(volume, _least(contrast, threshold, None))
     values, voxels = (
@@ -119,11 +121,12 @@ def _find(contrast: Contrast, threshold: float) -> tuple[list[_Flaw], np.ndarray
     least = plain = _least(contrast, threshold, sound)
     taken, tried = np.zeros(sound.shape, bool), np.zeros(volume.values.shape, bool)
     flaws: list[_Flaw] = []
+    cleared = True
     near, halo, tries = np.zeros((*sound.shape, 1)), np.zeros(volume.values.shape), 0
     while tries < _MOST_TRIES:
         ratios = values / least[voxels] * ~(tried[voxels] | taken[voxels[:2]])
         if ratios.max(initial=0) < 1:
-            return flaws, plain, True
+            return flaws, plain, cleared
         peak, ratio = peaks[int(ratios.argmax())], float(ratios.max())
         core = _around(volume, peak, _CORE).inside
         tried[:, :, peak.voxel[2]] |= core
@@ -133,7 +136,9 @@ def _find(contrast: Contrast, threshold: float) -> tuple[list[_Flaw], np.ndarray
             continue
         echo, tries = contrast.echo_in(core), tries + 1
         at_edge = any(n > 1 and min(at, n - 1 - at) < n / 25 for at, n in zip(peak.voxel, sound.shape, strict=False))
-        if echo.explained < np.interp(ratio, _RATIOS, _ECHO_AT_EDGE if at_edge else _ECHO_INSIDE):
+        needed = float(np.interp(ratio, _RATIOS, _ECHO_AT_EDGE if at_edge else _ECHO_INSIDE))
+        if echo.explained < max(needed, _ECHO_CORNERED * (at_edge and bool(flaws))):
+            cleared &= ratio < _DOUBTFUL_RATIO or echo.explained < _DOUBTFUL_ECHO
             continue
         flaws.append(_Flaw(peak, core, echo))
         taken |= core
@@ -201,10 +206,12 @@ def _under_whole_view(contrast: Contrast, strongest: float) -> list[Indication]:
     return [Indication(x, y, echo.depth_mm, sigma, max(width, height), float(shown[best]), snr)]
 
 
-def _doubts(contrast: Contrast, least: np.ndarray, finished: bool) -> tuple[Finding, ...]:
+def _doubts(contrast: Contrast, least: np.ndarray, cleared: bool) -> tuple[Finding, ...]:
     """A threshold that rises with the clutter must not rise so far that it passes anything."""
     middle_mm = (contrast.tables.shallowest_mm + contrast.tables.deepest_mm) / 2
-    if not finished or not np.any(contrast.of_hole(middle_mm) > least):
+    if not cleared:
+        return (Finding(Reason.DISTURBED, "a patch is too warm for clutter, but not quite like a flaw"),)
+    if not np.any(contrast.of_hole(middle_mm) > least):
         return (Finding(Reason.DISTURBED, f"noise or clutter could hide a wide hole {middle_mm:.2g} mm deep"),)
     if (off := float(np.max(np.abs(contrast.off_course()) - 5 * least))) > 0.15:
         detail = f"the face's temperature is over {off:.0%} off the course of the profile's plate and heating"
