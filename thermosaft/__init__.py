@@ -28,5 +28,9 @@ def inspect(
     from edge.inspection.profile_file import load_profile
     from edge.recordings.recording import Recording
 
-    recording = Recording(np.asarray(frames), None if times is None else np.asarray(times))
+    try:
+        arrays = np.asarray(frames), None if times is None else np.asarray(times)
+    except ValueError as error:
+        raise InputError(f"the frames or the times are not one regular array: {error}") from None
+    recording = Recording.of(*arrays)
     return judge(Inspector(load_profile(profile)), {None: recording}, part).as_json()

@@ -12,6 +12,7 @@ from edge.inspection.inspector import Inspector
 from edge.inspection.offline import judge
 from edge.inspection.profile import Profile
 from edge.inspection.profile_file import parse_profile, read_toml, shipped_profiles
+from edge.inspection.tables import reach_mm
 from edge.recordings.recording import Recording
 from edge.simulation.filming import Rise, film, frame_times, heat
 from edge.simulation.scenes import random_part
@@ -43,7 +44,7 @@ def _profile(depth_mm: int, share: float = 1.0, early: bool = False, refine: boo
     settings, document["reconstruction"] = document["measurement"], {"refine": refine}
     settings |= {"duration_s": round(settings["duration_s"] * share, 1), "early_verdict": early}
     # A part can pass only if heat comes in time from every depth that is searched.
-    limit_mm = 4.9 * (document["material"]["diffusivity_mm2_s"] * settings["duration_s"]) ** 0.5
+    limit_mm = 0.98 * reach_mm(document["material"]["diffusivity_mm2_s"], settings["duration_s"], echo=False)
     settings["depth_mm"][1] = min(settings["depth_mm"][1], limit_mm)
     return parse_profile(document)
 

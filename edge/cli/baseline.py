@@ -31,10 +31,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from edge.inspection.baseline import learn_baseline, save_baseline
+    from edge.inspection.baseline import learn_baseline, load_baseline, save_baseline
     from edge.inspection.exposure import Developed
     from edge.inspection.inspector import Inspector
     from edge.inspection.measurement import Measurement
+    from edge.inspection.offline import judge
     from edge.inspection.profile_file import load_profile
     from edge.inspection.surface import unheated
     from edge.recordings.reading import read_recording
@@ -42,10 +43,17 @@ def run(arguments: argparse.Namespace) -> int:
     profile = load_profile(arguments.profile)
     if profile.excitation.mode != "surface":
         raise InputError('a baseline is for excitation.mode = "surface"; list hot objects under acceptance.expected')
-    if arguments.out.resolve() in [path.resolve() for path in arguments.recordings]:
-        raise InputError(f"--out would overwrite the recording {arguments.out}")
+    if arguments.out.exists():
+        try:
+            load_baseline(arguments.out)
+        except InputError:
+            raise InputError(f"--out would overwrite {arguments.out}, which is no baseline") from None
     plain = profile.measurement.model_copy(update={"baseline": None, "early_verdict": False})
-    inspector, camera = Inspector(profile.model_copy(update={"measurement": plain})), profile.camera
+    rules = profile.acceptance.model_copy(update={"expected": ()})
+    inspector, camera = (
+        Inspector(profile.model_copy(update={"measurement": plain, "acceptance": rules})),
+        profile.camera,
+    )
 
     def parts(progress: Progress) -> Iterator[tuple[np.ndarray, Iterable[np.ndarray], np.ndarray]]:
         shape = None
@@ -67,6 +75,15 @@ def run(arguments: argparse.Namespace) -> int:
 
     with Progress("learning") as progress:
         baseline = learn_baseline(parts(progress), profile.measurement.duration_s)
+        progress.step, progress.share, inspector.baseline = "checking each part against the mean", 0, baseline
+        results = {
+            path: judge(inspector, {None: read_recording(path, arguments.variable)}) for path in arguments.recordings
+        }
+    if odd := {path: result for path, result in results.items() if result.verdict != "pass"}:
+        worst = max(odd, key=lambda path: max((each.amplitude for each in odd[path].indications), default=0))
+        raise InputError(
+            f"the parts differ, so not all can be good; most of all {worst}: {odd[worst].findings[0].detail}"
+        )
     with options.writing(arguments.out):
         save_baseline(baseline, arguments.out)
     print(f"{arguments.out}: learnt from {baseline.parts} parts; name it as baseline under [measurement]")

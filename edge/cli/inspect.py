@@ -5,13 +5,11 @@ from __future__ import annotations
 
 import argparse
 import json
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edge.cli import options
 from edge.cli.progress import Progress
-from edge.errors import InputError
 from edge.reports.table import printable, result_table
 
 if TYPE_CHECKING:
@@ -41,43 +39,33 @@ def run(arguments: argparse.Namespace) -> int:
 
     from edge.inspection.inspector import Inspector
 
-    inspector, codes = Inspector(profile), []
+    inspector = Inspector(profile)
     with threadpool_limits(1):  # the matrices are small, and the daemon computes the same way
-        for n, files in enumerate(parts, 1):
-            try:
-                codes.append(_inspect(inspector, files, arguments, _picture(arguments, parts, n)))
-            except InputError as error:
-                print(f"thermosaft inspect: {error}", file=sys.stderr)
-                codes.append(options.COULD_NOT_RUN)
-    return options.exit_code(codes)
+        return options.for_each(
+            parts, lambda n, files: _inspect(inspector, files, arguments, _picture(arguments, parts, n))
+        )
 
 
-def _name(files: dict[str | None, Path]) -> str:
-    return next(iter(files.values())).stem
-
-
-def _picture(arguments: argparse.Namespace, parts: list[dict[str | None, Path]], number: int) -> Path | None:
+def _picture(arguments: argparse.Namespace, parts: list[options.Files], number: int) -> Path | None:
     """Numbered wherever two parts would otherwise share a file."""
     if not arguments.plot:
         return None
-    paths = [Path(f"{_name(files)}.png") if arguments.plot is True else arguments.plot for files in parts]
+    paths = [Path(f"{options.name_of(files)}.png") if arguments.plot is True else arguments.plot for files in parts]
     path: Path = paths[number - 1]
     return path.with_stem(f"{path.stem}-{number}") if paths.count(path) > 1 else path
 
 
-def _inspect(
-    inspector: Inspector, files: dict[str | None, Path], arguments: argparse.Namespace, picture: Path | None
-) -> int:
+def _inspect(inspector: Inspector, files: options.Files, arguments: argparse.Namespace, picture: Path | None) -> int:
     from edge.inspection.offline import judge
     from edge.recordings.reading import read_recording
 
-    name = printable(_name(files))
+    name = printable(options.name_of(files))
     with Progress(f"{name}: reading", silent=arguments.json) as progress:
         faces = {face: read_recording(file, arguments.variable) for face, file in files.items()}
         progress.step = f"{name}: computing the profile's tables"
         inspector.prepare()
         progress.step = f"{name}: judging (the first run also compiles)"
-        result = judge(inspector, faces, _name(files), progress.advance)
+        result = judge(inspector, faces, options.name_of(files), progress.advance)
     print(json.dumps(result.as_json()) if arguments.json else result_table(result.as_json()), flush=True)
     if picture:
         from edge.reports.picture import draw_result

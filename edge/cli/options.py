@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +12,7 @@ from pathlib import Path
 from edge.errors import InputError
 from edge.links.endpoints import Endpoints
 
+Files = dict[str | None, Path]  # of one part, by face
 COULD_NOT_RUN = 2
 EXIT_CODES = {"pass": 0, "fail": 1, "invalid": 3}
 PROFILE_HELP = "a profile's file, or a shipped one: epoxy-3mm, epoxy-6mm, epoxy-8mm"
@@ -76,11 +78,11 @@ def add_recordings(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one result a line, and nothing else")
 
 
-def parts_of(arguments: argparse.Namespace) -> list[dict[str | None, Path]]:
+def parts_of(arguments: argparse.Namespace) -> list[Files]:
     """For each part, its faces' files."""
     if bool(arguments.recordings) == bool(arguments.face):
         raise InputError("give recordings, or one part's faces with --face NAME=RECORDING")
-    faces: dict[str | None, Path] = {}
+    faces: Files = {}
     for word in arguments.face:
         name, _, file = word.partition("=")
         if not (name and file) or name in faces:
@@ -100,7 +102,19 @@ def check_faces(given: Iterable[str | None], known: list[str]) -> None:
             )
 
 
-def exit_code(codes: list[int]) -> int:
+def name_of(files: Files) -> str:
+    return next(iter(files.values())).stem
+
+
+def for_each(parts: list[Files], judge: Callable[[int, Files], int]) -> int:
+    """The exit code of all the parts, numbered from 1. One that cannot be read does not stop the others."""
+    codes = []
+    for number, files in enumerate(parts, 1):
+        try:
+            codes.append(judge(number, files))
+        except InputError as error:
+            print(f"thermosaft: {error}", file=sys.stderr)
+            codes.append(COULD_NOT_RUN)
     return COULD_NOT_RUN if COULD_NOT_RUN in codes else max(codes)
 
 

@@ -38,9 +38,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from edge.inspection.profile_file import load_profile, shipped_profiles
     from edge.links.client import Client
-    from edge.recordings.reading import read_recording
 
-    parts, name, profile, codes = options.parts_of(arguments), arguments.profile, None, []
+    parts, name, profile = options.parts_of(arguments), arguments.profile, None
     if name and (Path(name).is_file() or name in shipped_profiles()):
         profile = load_profile(name)
         name = profile.name
@@ -51,24 +50,28 @@ def run(arguments: argparse.Namespace) -> int:
             known = client.wait_ready()["profiles"]
             if name not in known and (name or len(known) > 1):
                 raise InputError(f"name one of the daemon's profiles with --profile: {', '.join(known)}")
-            for files in parts:
-                part = arguments.part or next(iter(files.values())).stem
-                faces = {face: read_recording(file, arguments.variable) for face, file in files.items()}
-                for face, recording in faces.items():
-                    if profile is None and (recording.times_s is None or recording.needs_scale):
-                        raise InputError(
-                            f"{files[face]}: its times or its scale come from the profile; give the profile's file"
-                        )
-                with Progress(f"{printable(part)}: sending", silent=arguments.json) as progress:
-                    for face, recording in faces.items():
-                        measurement = client.start(part, name, recording.shape, recording.dtype, face=face)
-                        _send(client, measurement, recording, profile, arguments.speed, progress)
-                    result = client.result(measurement)
-                print(json.dumps(result) if arguments.json else result_table(result), flush=True)
-                codes.append(options.EXIT_CODES[result["verdict"]])
+            return options.for_each(parts, lambda n, files: _replay(client, files, name, profile, arguments))
     except (TimeoutError, ValueError) as error:
         raise InputError(str(error)) from None
-    return options.exit_code(codes)
+
+
+def _replay(
+    client: Client, files: options.Files, name: str | None, profile: Profile | None, arguments: argparse.Namespace
+) -> int:
+    from edge.recordings.reading import read_recording
+
+    part = arguments.part or options.name_of(files)
+    faces = {face: read_recording(file, arguments.variable) for face, file in files.items()}
+    for face, recording in faces.items():
+        if profile is None and (recording.times_s is None or recording.needs_scale):
+            raise InputError(f"{files[face]}: its times or its scale come from the profile; give the profile's file")
+    with Progress(f"{printable(part)}: sending", silent=arguments.json) as progress:
+        for face, recording in faces.items():
+            measurement = client.start(part, name, recording.shape, recording.dtype, face=face)
+            _send(client, measurement, recording, profile, arguments.speed, progress)
+        result = client.result(measurement)
+    print(json.dumps(result) if arguments.json else result_table(result), flush=True)
+    return options.EXIT_CODES[result["verdict"]]
 
 
 def _send(

@@ -85,7 +85,7 @@ def run(arguments: argparse.Namespace) -> int:
                     _log.info("ready, with %s", ", ".join(repr(each.profile.name) for each in inspectors))
                 link.step(station)
         finally:
-            station.stop()
+            station.stop(link.last_messages())
     _log.info("stopped")
     return 0
 

@@ -20,6 +20,8 @@ from edge.inspection.scanning import Candidate, Scanner
 _POINT_WIDTH = 1.3  # a point's image, across its 1/e contour, over the resolution of Eq. 13
 _LONGEST_FITTED = 5.0  # in depths: an extended blob that is shorter may still be a few beads
 _FSAFT_ERROR = np.array([0.07, 0.07, 0.06])  # of a peak's place, over its depth
+_TOLERATED = 7.0  # times the least heat that counts: what may stay unexplained
+_MIRRORED = 0.2
 _LEFT_OVER = 0.1  # of the strongest object: what a fit may leave without doubt
 
 
@@ -46,31 +48,35 @@ class _Surveyor:
         self._scanners, self._search = scanners, search_of(scanners)
 
     def survey(self) -> Survey:
-        refined, narrowest = self._refined(), 0.7 * self._width_per_depth
+        refined, doubts, faintest = self._refined(), [], np.inf
         if refined and refined.compact:
-            found, residuals, scans = self._fitted(refined), refined.residuals, refined.scans
-            tolerated = max(5.0, _LEFT_OVER * refined.over_clutter.max(initial=0))
+            found, scans = self._fitted(refined), refined.scans
+            tolerated = max(_TOLERATED, _LEFT_OVER * refined.over_clutter.max(initial=0))
             found += [self._bare(c) for c in self._strongest(scans) if c.over_clutter > tolerated]
+            # Beside other objects, a faint one must also stand out from what their fit leaves.
+            least_snr = max([self._threshold, *(_LEFT_OVER * each.snr for each in found)])
+            faintest = max(s.faintest(scan, least_snr) for s, scan in zip(self._scanners, scans, strict=True))
+            layers, doubts = self._layers(refined.residuals), self._cold_patches(scans, tolerated)
         else:
-            residuals = [scanner.sight.images for scanner in self._scanners]
-            scans = [scanner.scan(images) for scanner, images in zip(self._scanners, residuals, strict=True)]
+            images = [scanner.sight.images for scanner in self._scanners]
+            scans = [scanner.scan(each) for scanner, each in zip(self._scanners, images, strict=True)]
             found = self._described(scans) or [self._bare(c) for c in self._strongest(scans)]
-            if found:
-                return Survey(self._with_roles(found), (), self._volume, narrowest=narrowest)
-            tolerated = 5.0
-
-        cold = self._strongest([replace(scan, values=-scan.values) for scan in scans])
-        doubts = tuple(
-            Finding(Reason.DISTURBED, "a patch near x = {:.1f}, y = {:.1f} mm cools".format(*c.position_mm))
-            for c in cold
-            if c.over_clutter > 2 * tolerated
-        )
+            layers = () if found else self._layers(images)
+            if not found:
+                doubts = self._cold_patches(scans, _TOLERATED)
+            elif any(scanner.warm_all_over() for scanner in self._scanners):
+                doubts = [Finding(Reason.DISTURBED, "the whole view warms, as it would over a hot layer")]
         if any(s.is_blinded(scan, self._threshold) for s, scan in zip(self._scanners, scans, strict=True)):
-            doubts += (Finding(Reason.NOISY, "the noise would hide an object of the profile's SNR"),)
-        # Beside other objects, a faint one must also stand out from what their fit leaves.
-        noise_limit = max([self._threshold, *(_LEFT_OVER * each.snr for each in found)])
-        faintest = max(s.faintest(scan, noise_limit) for s, scan in zip(self._scanners, scans, strict=True))
-        return Survey(self._with_roles(found) + self._layers(residuals), doubts, self._volume, faintest, narrowest)
+            doubts.append(Finding(Reason.NOISY, "the noise would hide an object of the profile's SNR"))
+        indications = self._with_roles(found) + layers
+        return Survey(indications, tuple(doubts), self._volume, faintest, 0.7 * self._width_per_depth)
+
+    def _cold_patches(self, scans: list[Volume], tolerated: float) -> list[Finding]:
+        return [
+            Finding(Reason.DISTURBED, "a patch near x = {:.1f}, y = {:.1f} mm cools".format(*candidate.position_mm))
+            for candidate in self._strongest([replace(scan, values=-scan.values) for scan in scans])
+            if candidate.over_clutter > 2 * tolerated
+        ]
 
     def _refined(self) -> Refined | None:
         blobs = self._blobs
@@ -108,13 +114,18 @@ class _Surveyor:
         ]
 
     def _described(self, scans: list[Volume]) -> list[Indication]:
-        """The F-SAFT peaks at which the face really gets warm."""
+        """The F-SAFT peaks at which the face really gets warm, and does not just drift unevenly.
+
+        Beside a much hotter object that cannot be told, so there every strong peak counts.
+        """
+        warmths = [self._warmth(blob, scans) for blob in self._blobs]
+        something_is_hot = any(over_clutter > _TOLERATED for _, over_clutter in warmths)
         found = []
-        for blob in self._blobs:
-            heat, over_clutter = self._warmth(blob, scans)
-            if over_clutter > 1:
+        for blob, (heat, over_clutter) in zip(self._blobs, warmths, strict=True):
+            strong = blob.peak.snr > 3 * self._threshold and blob.depth_mm <= self._tables.deepest_mm
+            if over_clutter > 1 or (something_is_hot and strong):
                 sigma = _FSAFT_ERROR * blob.depth_mm * np.hypot(1, 10 / blob.peak.snr)
-                found.append(_indication(blob.position_mm, sigma, blob.contour.length_mm, heat, blob.peak.snr))
+                found.append(_indication(blob.position_mm, sigma, blob.contour.length_mm, max(heat, 0), blob.peak.snr))
         return found
 
     def _warmth(self, blob: Blob, scans: list[Volume]) -> tuple[float, float]:
@@ -138,7 +149,7 @@ class _Surveyor:
 
     def _layers(self, residuals: list[np.ndarray]) -> tuple[Indication, ...]:
         for scanner, images in zip(self._scanners, residuals, strict=True):
-            if layer := scanner.layer(images):
+            if layer := scanner.layer(images.mean(axis=(1, 2), dtype=float)):
                 depth, heat_per_area, snr = layer
                 medium = scanner.sight.medium
                 corners = medium.lattice.corners_mm
@@ -149,11 +160,16 @@ class _Surveyor:
         return ()
 
     def _with_roles(self, found: list[Indication]) -> tuple[Indication, ...]:
-        return tuple(each if self._counts(each) else replace(each, role="ignored") for each in found)
+        strongest = max((each.snr for each in found), default=0.0)
+        return tuple(each if self._counts(each, strongest) else replace(each, role="ignored") for each in found)
 
-    def _counts(self, indication: Indication) -> bool:
+    def _counts(self, indication: Indication, strongest_snr: float) -> bool:
         """Whether some face searches the place. Only what is surely outside is left out."""
         position, sigma = indication.position_mm, np.array(indication.sigma_mm)
+        # A wall beyond the view sends heat back, as a mirror image of the object would.
+        outside = min(scanner.distance_outside(position[None])[0] for scanner in self._scanners)
+        if outside > 0.3 * self._search.depths(position[None])[0] and indication.snr < _MIRRORED * strongest_snr:
+            return False
         for face in self._faces:
             placement = face.view.tables.placement
             (x, y, z), (dx, dy, dz) = placement.to_face(position), 3 * np.abs(placement.rotation) @ sigma

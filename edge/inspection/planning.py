@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ import numpy as np
 from edge.imaging.kernel import rank_for
 from edge.imaging.resolution import effective_snr, resolution_mm, truncation_frequency_hz
 from edge.inspection.profile_file import parse_profile
-from edge.inspection.tables import FaceTables
+from edge.inspection.tables import FaceTables, reach_mm
 
 _FOURIER_NUMBER = 0.75  # αt/z² of the paper's Table 1
 _PULSE_SHARE = 0.02
@@ -37,7 +36,8 @@ class Plan:
         surface = self.mode == "surface"
         full_s = _FOURIER_NUMBER * self._way_mm**2 / self.diffusivity_mm2_s
         duration_s = _rounded(duration_s or full_s, 3)
-        deepest = min(1.5 * self.depth_mm, 2.5 * math.sqrt(self.diffusivity_mm2_s * duration_s) * (2 - surface))
+        # Short of the depth from which heat comes in time, by more than the rounding adds.
+        deepest = min(1.5 * self.depth_mm, 0.94 * reach_mm(self.diffusivity_mm2_s, duration_s, surface))
         return {
             "format": 1,
             "name": name,
@@ -81,7 +81,7 @@ class Plan:
         profile = parse_profile(self.profile(), "the planned profile")
         side = int(np.clip(3.5 * self.depth_mm / self.pixel_mm, 16, 1024))
         bead = np.array([[side * self.pixel_mm / 2, side * self.pixel_mm / 2, self.depth_mm]])
-        times = profile.measurement.duration_s * np.geomspace(0.04, 1, 50)
+        times = profile.measurement.duration_s * np.geomspace(0.08, 1, 45)  # before that, the depth is out of reach
         for bound in bounds(Inspector(profile), (side, side), bead, times):
             if bound.error_mm <= accuracy_mm and bound.over_clutter >= 2:
                 return _rounded(bound.measured_s, 3), _rounded(bound.error_mm, 2)

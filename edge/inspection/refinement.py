@@ -22,14 +22,15 @@ from edge.inspection.scanning import Candidate, Scanner
 
 MOST_SOURCES = 12
 _MOST_WORK = 250  # evaluations of one source's model: bounds the time whatever the part holds
-_GAIN_TO_ADD, _GAIN_TO_STAY = 0.25, 1.0  # times what is left unexplained
-_MODEL_ERROR = 0.015  # of the signal around it: what a source must explain that the others cannot
+_GAIN_TO_ADD, _GAIN_TO_STAY = 0.05, 1.0  # times what is left unexplained
+_MODEL_ERROR = 0.011  # of the signal around it: what a source must explain that the others cannot
 _KNOWN_BEAD = 0.2  # what is left of the freedom in shape, where the profile describes the bead
 _WORST_MISFIT = 0.1
 _CHAIN = 1.1  # sources within this many depths of each other may be parts of one body
 _LONGEST_CHAIN = 5
 # Sideways and in depth; set on simulated steel beads other than those that `thermosaft study` checks it on.
 _MODEL_SIGMA = np.array([[0.003, 0.001], [0.002, 0.012], [0.1, 0.8]])
+_REST = 0.25
 _TRIES = 2  # candidates tried from each scan
 
 
@@ -149,7 +150,14 @@ class Refinement:
         return any(self._take(problem, fit.cost, two, 2) for promise, two in hopeful[:_TRIES] if promise > 1)
 
     def _add(self, scans: list[Volume]) -> bool:
-        found = [c for s, scan in zip(self._scanners, scans, strict=True) for c in s.candidates(scan, self._threshold)]
+        threshold, of_clutter = self._threshold, 1.0
+        if self._state:
+            # The fit has taken most of a faint neighbour for its own sources, so the scan shows only a rest of it.
+            strongest = np.linalg.norm(self._state[1].own_models(), axis=1).max()
+            threshold, of_clutter = max(threshold, _REST * _MODEL_ERROR * strongest), _REST
+        found = [
+            c for s, scan in zip(self._scanners, scans, strict=True) for c in s.candidates(scan, threshold, of_clutter)
+        ]
         fresh = [c for c in sorted(found, key=lambda c: -c.snr) if not self._was_tried(c)]
         for candidate in fresh[:_TRIES]:
             self._tried.append(candidate.position_mm)

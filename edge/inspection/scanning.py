@@ -62,7 +62,7 @@ class Scanner:
         basis = tables.basis
         times = basis.convolution[: np.searchsorted(basis.nodes_s, face.until_s) + 1][::-8]
         self._to_rise = times @ tables.sources.point * (self._beside * along)
-        clutter = np.clip(0.01 * tables.profile.measurement.snr, 0.15, 1.0) * face.pixel_noise_k
+        clutter = np.clip(0.007 * tables.profile.measurement.snr, 0.1, 1.0) * face.pixel_noise_k
         self.clutter_k = tables.profile.measurement.clutter_k or float(clutter)
 
     @cached_property
@@ -102,15 +102,15 @@ class Scanner:
     def scan(self, images: np.ndarray) -> Volume:
         return focus(self.face.spectra(images, np.ones(len(images))), self._gains, self.depths_mm)
 
-    def candidates(self, volume: Volume, threshold: float) -> list[Candidate]:
-        """The peaks of a scan that stand above both noise and clutter."""
+    def candidates(self, volume: Volume, threshold: float, of_clutter: float = 1.0) -> list[Candidate]:
+        """The peaks of a scan that stand above the noise, and above that share of the clutter."""
         least, found = self._least_heat, []
         for peak in find_peaks(volume, threshold, most=300):
             depth = peak.voxel[2]
             heat = peak.value * float(self.heat_noise[depth])
             position = self.sight.medium.placement.to_part(peak.position_mm)
             found.append(Candidate(position, heat, peak.snr, heat / float(least[depth])))
-        return [candidate for candidate in found if candidate.over_clutter > 1]
+        return [candidate for candidate in found if candidate.over_clutter > of_clutter]
 
     def faintest(self, volume: Volume, threshold: float) -> float:
         """The least heat that a scan would show at the greatest depth searched."""
@@ -141,13 +141,20 @@ class Scanner:
         line = volume.values[np.abs(volume.y_mm - y).argmin(), np.abs(volume.x_mm - x).argmin()]
         return float(np.interp(z, self.depths_mm, line) * np.exp(np.interp(z, self.depths_mm, np.log(self.heat_noise))))
 
-    def layer(self, images: np.ndarray) -> tuple[float, float, float] | None:
-        """Depth, heat per area and SNR of a layer under the whole view, if the view's mean course is one's.
+    def warm_all_over(self) -> bool:
+        """Whether there is a layer too, beside objects whose own heat is not known: the coolest bins show it."""
+        images = self.sight.images.reshape(len(self.sight.images), -1)
+        mean = images.mean(axis=1)
+        warmth = mean @ images
+        coolest = images[:, warmth <= np.quantile(warmth, 0.1)].mean(axis=1)
+        return bool(coolest @ mean > 0.6 * mean @ mean and self.layer(coolest))
+
+    def layer(self, course: np.ndarray) -> tuple[float, float, float] | None:
+        """Depth, heat per area and SNR of a layer under the whole view, if `course` [image] is one's.
 
         Drift looks the same, so only a course that leaves a straight line by more than a pixel's noise counts.
         """
         face, tables = self.face, self.face.view.tables
-        course = images.mean(axis=(1, 2), dtype=float)
         in_kelvin = float(np.median(face.noise)) / np.sqrt(face.projection.frames)
         least = max(face.pixel_noise_k, self.clutter_k) / in_kelvin
         if np.linalg.norm(course) < least:

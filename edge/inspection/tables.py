@@ -30,6 +30,10 @@ class FocusTable:
     gains: np.ndarray  # [wavenumber, depth, wave]
 
 
+def reach_mm(diffusivity_mm2_s: float, duration_s: float, echo: bool) -> float:
+    return _REACH * float(np.sqrt(diffusivity_mm2_s * duration_s)) / (1 + echo)
+
+
 def heating_of(profile: Profile) -> Heating:
     excitation = profile.excitation
     if excitation.frequency_hz:
@@ -69,7 +73,7 @@ class FaceTables:
         measurement, camera = profile.measurement, profile.camera
         self.diffusivity = float(self.diffusivities[2])
         shallowest, deepest = measurement.depth_mm
-        self.reach_mm = _REACH * float(np.sqrt(self.diffusivity * measurement.duration_s)) / (1 + self.echo)
+        self.reach_mm = reach_mm(self.diffusivity, measurement.duration_s, self.echo)
         self.deepest_mm = min(deepest, self.wall_mm or deepest, self.reach_mm)
         # Nothing can be told apart within the way that heat goes in one frame.
         frame_mm = float(np.sqrt(self.diffusivity / camera.frame_rate_hz))

@@ -55,6 +55,8 @@ class Timeline:
         until_s = self._duration_s if complete else self.last_s
         if self.last_s + self._period_s < _LEAST_DURATION * until_s:
             detail = f"the frames end at {self.last_s:g} s of {self._duration_s:g} s"
+            if not self.heated_frames and self._previous_s > self._end_s:
+                detail = f"times run to {self._previous_s:g}; they must be seconds from the start of the heating"
             return [Finding(Reason.TOO_FEW_FRAMES, detail)]
         nominal = (until_s - self._start_s) / self._period_s
         if self.heated_frames < max(_LEAST_SHARE * nominal, _LEAST_FRAMES):

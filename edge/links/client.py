@@ -36,7 +36,9 @@ class Client:
         self._push.sndhwm, self._push.sndtimeo = 32, int(timeout_s * 1000)
         self._news.subscribe(b"result")
         self._sent: dict[str, int] = {}
-        self._earlier: dict[str, int] = {}  # for each of our measurements, a seq before its result
+        # For each of our measurements: the first id of its part, and a seq before its result.
+        self._origins: dict[str, tuple[str, int]] = {}
+        self._faces: dict[tuple[str, str | None], str] = {}  # the ids of the last part's faces
         for socket, endpoint in ((self._push, frames), (self._news, events)):
             self._connect(socket, endpoint)
 
@@ -97,9 +99,13 @@ class Client:
         if (name := np.dtype(dtype).name) not in ("uint16", "float32"):
             raise ValueError(f"frames of {name} cannot be sent; convert them to uint16 or float32")
         measurement = uuid.uuid4().hex
-        self._earlier[measurement], self._sent[measurement] = self.status()["last_seq"], 0
-        if len(self._earlier) > 1000:
-            del self._earlier[next(iter(self._earlier))]
+        if face is None or (part, face) in self._faces or any(name != part for name, _ in self._faces):
+            self._faces = {}
+        first = self._origins.get(next(iter(self._faces.values()), ""))
+        self._origins[measurement] = first or (measurement, self.status()["last_seq"])
+        self._faces[part, face], self._sent[measurement] = measurement, 0
+        if len(self._origins) > 1000:
+            del self._origins[next(iter(self._origins))]
         self._send(
             "start",
             measurement,
@@ -124,8 +130,9 @@ class Client:
 
     def result(self, measurement: str) -> Json:
         """Wait for the result of a measurement."""
-        for result in self.follow(self._earlier.get(measurement, 0), timeout_s=self._timeout_s):
-            if measurement in result["measurements"]:
+        first, seq = self._origins.get(measurement, (measurement, 0))
+        for result in self.follow(seq, timeout_s=self._timeout_s):
+            if {first, measurement} & set(result["measurements"]):
                 return result
         raise TimeoutError(f"no result for the measurement {measurement} within {self._timeout_s:g} s")
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import time
+from collections.abc import Iterator
 from typing import Self
 
 import zmq
@@ -14,11 +15,13 @@ from edge.links.commands import answer
 from edge.links.endpoints import Endpoints
 from edge.links.wire import parse
 from edge.station.journal import Json
+from edge.station.messages import Message
 from edge.station.station import Station
 
 _QUEUED_FRAMES = 32  # beyond these the sender is held up, and memory stays bounded
 _BURST_S = 0.02  # frames are taken for this long before commands get their turn
 _IDLE_MS = 50
+_DRAIN_S = 1.0
 # Plain integers: pyzmq's enums cost more than a frame's header does.
 _NOBLOCK, _POLLIN = int(zmq.NOBLOCK), int(zmq.POLLIN)
 
@@ -64,14 +67,16 @@ class ZeroMqLink:
         sockets = [self._commands, self._frames] if station.ready else [self._commands]
         waiting = dict(zmq.zmq_poll([(socket, _POLLIN) for socket in sockets], _IDLE_MS))
         if self._frames in waiting:
-            self._take_frames(station)
+            for message in self.waiting(_BURST_S):
+                station.take(message)
         if self._commands in waiting:
             *envelope, request = self._commands.recv_multipart()
             self._commands.send_multipart([*envelope, json.dumps(answer(station, request)).encode()])
         station.tick()
 
-    def _take_frames(self, station: Station) -> None:
-        until, receive = time.monotonic() + _BURST_S, self._frames.recv
+    def waiting(self, seconds: float) -> Iterator[Message]:
+        """The messages that are queued on the frame socket, for so long at most."""
+        until, receive = time.monotonic() + seconds, self._frames.recv
         while time.monotonic() < until:
             try:
                 head = last = receive(_NOBLOCK, False)
@@ -81,4 +86,10 @@ class ZeroMqLink:
             while last.more:
                 last = receive(0, False)
                 rest.append(last.buffer.toreadonly())
-            station.take(parse(head.bytes, rest))
+            yield parse(head.bytes, rest)
+
+    def last_messages(self) -> Iterator[Message]:
+        """What senders have handed over by now, some of which is still on its way through the network."""
+        until = time.monotonic() + _DRAIN_S
+        while time.monotonic() < until and self._frames.poll(_IDLE_MS):
+            yield from self.waiting(_BURST_S)

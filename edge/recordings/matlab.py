@@ -19,7 +19,8 @@ def read_mat(path: Path, variable: str | None) -> Recording:
         file.seek(0)
         listed = {name: (shape, kind) for name, shape, kind in whosmat(file)}
         shapes = {name: shape for name, (shape, kind) in listed.items() if kind not in ("char", "cell", "struct")}
-        name, clock = frames_name(shapes, variable), times_name(shapes)
+        name = frames_name(shapes, variable)
+        clock = times_name(shapes, shapes[name][-1])
         file.seek(0)
         arrays = loadmat(file, variable_names=[name, clock] if clock else [name])
     frames = arrays[name]

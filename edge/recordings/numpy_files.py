@@ -23,9 +23,8 @@ def read_npz(path: Path, variable: str | None) -> Recording:
                     header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
                     shapes[member.removesuffix(".npy")] = header(stored)[0]
         frames = archive[frames_name(shapes, variable)]
-        times = archive[name].ravel() if (name := times_name(shapes)) else None
-    is_line = frames.ndim == 2 and times is not None and len(times) == len(frames)
-    return Recording(frames[:, None] if is_line else frames, times)
+        times = archive[name].ravel() if (name := times_name(shapes, len(frames))) else None
+    return Recording.of(frames, times)
 
 
 def write_npz(path: Path, frames: np.ndarray, times_s: np.ndarray, truth_mm: np.ndarray) -> None:

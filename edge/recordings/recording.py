@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -9,7 +10,8 @@ import numpy as np
 
 from edge.errors import InputError
 
-_TIME_NAMES = ("times", "time", "t", "times_s", "time_s")
+_log = logging.getLogger(__name__)
+_TIME_NAMES = ("times", "time", "t", "times_s", "time_s", "timestamps", "timestamp")
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,12 @@ class Recording:
                 f"{len(frames)} frames, but times of shape {times.shape} and type {times.dtype}; "
                 "there must be one number of seconds for each frame, and time must be the frames' first axis"
             )
+
+    @classmethod
+    def of(cls, frames: np.ndarray, times_s: np.ndarray | None) -> Recording:
+        """With times to go by, frames of two axes are a line of pixels."""
+        is_line = frames.ndim == 2 and times_s is not None and times_s.shape == frames.shape[:1]
+        return cls(frames[:, None] if is_line else frames, times_s)
 
     def __len__(self) -> int:
         return len(self.frames)
@@ -76,7 +84,12 @@ def frames_name(shapes: Mapping[str, tuple[int, ...]], variable: str | None) -> 
     return candidates[0]
 
 
-def times_name(shapes: Mapping[str, tuple[int, ...]]) -> str | None:
+def times_name(shapes: Mapping[str, tuple[int, ...]], frames: int) -> str | None:
     """Which array holds the frames' times, if any. A single number is something else."""
     vectors = {name.lower(): name for name, shape in shapes.items() if 1 < max(shape, default=0) == np.prod(shape)}
-    return next((vectors[name] for name in _TIME_NAMES if name in vectors), None)
+    found = next((vectors[name] for name in _TIME_NAMES if name in vectors), None)
+    if not found and (unused := [name for name in vectors.values() if max(shapes[name]) == frames]):
+        _log.warning(
+            "%s is not used as the frames' times; if it holds them, call it times", ", ".join(map(repr, unused))
+        )
+    return found

@@ -6,6 +6,7 @@ import textwrap
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -87,7 +88,11 @@ def _mark(axes: Axes, result: Result, profile: Profile, across: int, down: int) 
         (shape, colour), at = _MARKS[each.role], (each.position_mm[across], each.position_mm[down])
         axes.plot(*at, shape, color=colour, markeredgecolor="black", markersize=8)
         box = {"facecolor": "black", "alpha": 0.6, "linewidth": 0, "pad": 1}
-        axes.annotate(str(n), at, (7, 7), textcoords="offset points", color="white", fontsize=9, bbox=box)
+        # Objects behind each other must not hide each other's numbers.
+        behind = sum(np.hypot(*(other.position_mm[[across, down]] - at)) < 1 for other in result.indications[: n - 1])
+        axes.annotate(
+            str(n), at, (7 + 11 * int(behind), 7), textcoords="offset points", color="white", fontsize=9, bbox=box
+        )
         if each.outline_mm and down == 1:
             axes.fill(*np.transpose(each.outline_mm), fill=False, edgecolor=colour, linewidth=1)
 
@@ -117,12 +122,21 @@ def _legend(figure: Figure, results: Sequence[Result], profile: Profile) -> None
 def _save(figure: Figure, path: Path) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a part's id may be in any script
-        figure.savefig(path, dpi=110)
+        figure.savefig(path, dpi=110, bbox_inches="tight")
 
 
 def draw_result(result: Result, profile: Profile, path: Path) -> None:
-    figure = Figure((11, 5.6), layout="constrained")
-    panels = figure.subplot_mosaic([["top", "across x"], ["top", "across y"]] if result.volume else [["top"]])
+    size: tuple[float, float]
+    if result.volume is None:
+        size, layout = (6, 3.5), [["top"]]
+    elif profile.faces:
+        size, layout = (12.5, 4.6), [list(_VIEWS)]
+    elif len(result.volume.x_mm) > 1.8 * len(result.volume.y_mm):
+        size, layout = (10, 7), [["top", "top"], ["across x", "across y"]]
+    else:
+        size, layout = (11, 5.6), [["top", "across x"], ["top", "across y"]]
+    figure = Figure(size, layout="constrained")
+    panels = figure.subplot_mosaic(cast(Any, layout))
     meshes = [draw_view(axes, result, profile, str(view)) for view, axes in panels.items()]
     if meshes[0]:
         figure.colorbar(meshes[0], ax=list(panels.values()), label="signal over that depth's noise", shrink=0.8)

@@ -17,7 +17,7 @@ from edge.station.messages import End, Frame, Start
 class _Stream:
     start: Start
     exposure: Exposure | None
-    last_index: int = -1
+    last: tuple[int, float] | None = None  # index and time, to pass over a message that came twice
     received: int = 0
     ended: bool = False
 
@@ -32,6 +32,10 @@ class Part:
     @property
     def ids(self) -> list[str]:
         return list(dict.fromkeys(stream.start.measurement for stream in self._streams))
+
+    @property
+    def faces(self) -> list[str]:
+        return [stream.start.face for stream in self._streams if stream.start.face]
 
     @property
     def filming(self) -> bool:
@@ -49,6 +53,8 @@ class Part:
 
     def open(self, start: Start) -> None:
         exposure = None
+        if not start.part and len(self.measurement.inspector.tables) > 1:
+            self.measurement.spoil(Reason.BAD_MESSAGE, "a start names no part, and that is what joins the faces")
         if start.dtype is None:
             self.measurement.spoil(Reason.BAD_MESSAGE, start.fault or "the start message is incomplete")
         else:
@@ -65,11 +71,10 @@ class Part:
 
     def add(self, stream: _Stream, frame: Frame) -> Result | None:
         exposure, measurement = stream.exposure, self.measurement
-        if exposure is None or self.decided or frame.index_ == stream.last_index:
+        if exposure is None or self.decided or (frame.index_, frame.t) == stream.last:
             return None
-        stream.last_index, stream.received = frame.index_, stream.received + 1
-        if frame.excited is not None:
-            self._note_feedback(frame.excited)
+        stream.last, stream.received = (frame.index_, frame.t), stream.received + 1
+        measurement.heating_proven |= bool(frame.excited)  # a generator's live signal is off most of the time
         rows, columns = exposure.view.shape
         if len(frame.pixels) != (size := rows * columns * exposure.dtype.itemsize):
             measurement.spoil(Reason.BAD_MESSAGE, f"frame {frame.index_} has {len(frame.pixels)} bytes, not {size}")
@@ -80,13 +85,8 @@ class Part:
         stream.ended = True
         if end.fault:
             self.measurement.spoil(Reason.BAD_MESSAGE, end.fault)
-        if end.excited is not None:
-            self._note_feedback(end.excited)
-        if end.frames is not None and stream.received > end.frames:
-            detail = f"{stream.received} frames came, but {end.frames} were sent: two senders share this id"
-            self.measurement.spoil(Reason.BAD_MESSAGE, detail)
-
-    def _note_feedback(self, excited: bool) -> None:
-        self.measurement.heating_proven = excited
-        if not excited:
+        if end.excited is False:
             self.measurement.spoil(Reason.NOT_HEATED, "the generator reports that it did not heat")
+        if end.frames is not None and stream.received > end.frames:
+            detail = f"{stream.received} frames came, but the end message counts only {end.frames}"
+            self.measurement.spoil(Reason.BAD_MESSAGE, detail)

@@ -7,7 +7,7 @@ import math
 import sqlite3
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -50,12 +50,14 @@ class Station:
         self.journal, self._publish, self._patience, self._clock = journal, publish, patience, clock
         self.ready = False
         self._part: Part | None = None
-        self._unstored: deque[tuple[Json, int | None]] = deque((r, ticket) for ticket, r in journal.unfinished())
+        self._unstored: deque[tuple[Json, int | None]] = deque()
+        self._cut_short: tuple[str, set[str], float] | None = None  # a part, its faces so far, and until when
         self._answered: deque[str] = deque(maxlen=64)  # whose late frames are no news
         self._heard_at = self._status_at = self._progress_at = -math.inf
         self._said_at: dict[str, float] = {}
         self._announced, self._looks = "", 0
-        self._store()
+        for ticket, fallback in journal.unfinished():
+            self._record(fallback, ticket)
 
     @property
     def state(self) -> str:
@@ -105,14 +107,32 @@ class Station:
             self._announced, self._status_at = self.state, now + _STATUS_EVERY_S
             self._publish("status", self.status())
 
-    def stop(self) -> None:
-        self._abandon(Reason.INTERRUPTED, "the daemon was stopped during the measurement")
+    def stop(self, unread: Iterable[Message] = ()) -> None:
+        """Starts among the `unread` messages were accepted by the socket, so they are owed a result too."""
+        stopped = Finding(Reason.INTERRUPTED, "the daemon was stopped during the measurement")
+        self._abandon(stopped.reason, stopped.detail)
+        for message in unread:
+            if isinstance(message, Start) and not self._is_late_face(message):
+                self._refuse(message, stopped)
         self._store()
         for result, _ in self._unstored:
             _log.error("this result could not be stored: %s", result)
 
+    def _is_late_face(self, start: Start) -> bool:
+        """Whether this is a further face of a part that has had its one result, as invalid, already."""
+        if self._cut_short and start.face:
+            name, faces, until = self._cut_short
+            if start.part == name and start.face not in faces and self._clock() < until:
+                faces.add(start.face)
+                self._answered.append(start.measurement)
+                return True
+        self._cut_short = None
+        return False
+
     def _start(self, start: Start) -> None:
         part = self._part
+        if part is None and self._is_late_face(start):
+            return
         if not (part and part.is_next_face(start)):
             if part and not part.filming:
                 self._abandon(Reason.MISSING_FACE, self._missing(part))
@@ -127,7 +147,7 @@ class Station:
                 self._refuse(start, Finding(Reason.BAD_MESSAGE, start.fault) if start.fault else unknown)
                 return
             self._part = part = Part(inspector, start)
-            self._looks = 0
+            self._looks, self._cut_short = 0, None
         part.open(start)
         self._heard_at = self._clock()
         if start.fault and len(part.measurement.inspector.tables) == 1:
@@ -158,6 +178,10 @@ class Station:
         self._heard_at = self._clock()  # after the work, so that a long look is not taken for silence
         if isinstance(message, Frame):
             return
+        if part.decided and message.excited is False:
+            self._say(
+                "late_feedback", f"the generator says it did not heat {part.measurement.part!r}, which was judged early"
+            )
         if part.complete and part.decided:
             self._part = None
         elif part.complete:
@@ -180,7 +204,9 @@ class Station:
 
     def _refuse(self, start: Start, finding: Finding) -> None:
         result = Result(start.measurement, start.part, start.profile or "", "invalid", (finding,))
-        self._record(result.as_json() | {"measurements": [start.measurement]}, None)
+        self._record(
+            result.as_json() | {"measurements": [start.measurement], "faces": [start.face] if start.face else []}, None
+        )
 
     def _answer(self, part: Part, result: Result) -> None:
         self._record(self._as_json(part, result), part.ticket)
@@ -188,10 +214,13 @@ class Station:
 
     @staticmethod
     def _as_json(part: Part, result: Result) -> Json:
-        return result.as_json() | {"measurements": part.ids or [result.measurement]}
+        return result.as_json() | {"measurements": part.ids or [result.measurement], "faces": part.faces}
 
     def _record(self, result: Json, ticket: int | None) -> None:
         self._answered += result["measurements"]
+        inspector, faces = self._inspectors.get(result["profile"]), set(result["faces"])
+        if result["part"] and faces and (inspector is None or len(faces) < len(inspector.profile.faces)):
+            self._cut_short = result["part"], faces, self._clock() + self._patience.face_s
         self._unstored.append((result, ticket))
         self._store()
 

@@ -48,7 +48,7 @@ def test_a_large_bead_near_the_face_is_not_split():
 
 
 def test_a_faint_deep_bead_beside_an_expected_bright_one_fails_the_part():
-    frames, times, truth = filmed((Bead(7, 9, 2.5), Bead(12, 9, 7.5)), shipped(6), (70, 70))
+    frames, times, truth = filmed((Bead(8, 9, 2), Bead(12, 9, 7)), shipped(6), (70, 70))
     result = judged(frames, times, shipped(6, acceptance=expecting(truth[0])))
     assert (result["reasons"], worst_error_mm(result, truth) < 0.4) == (["unexpected_indication"], True)
 
@@ -93,6 +93,30 @@ def test_a_layer_under_the_whole_view_is_not_taken_for_drift():
     wires = [Bead(10, y, 3, 0.8, 100) for y in np.arange(-8, 26, 0.8)]
     (layer,) = judged(*filmed(wires)[:2])["indications"]
     assert (layer["role"], layer["z_mm"]) == ("defect", pytest.approx(3, abs=0.4))
+
+
+def test_a_layer_is_not_overlooked_beside_an_expected_bead_that_is_not_fitted():
+    layer = filmed(
+        [Bead(10, y, 3, 0.8, 100) for y in np.arange(-8, 26, 0.8)], camera=CameraModel(1e-9, 0, 0, 0, 0, 0), snr=4e8
+    )[0]
+    frames, times, truth = filmed(PAIR[:1])
+    document = changed(SMALL, reconstruction={"refine": False}, acceptance=expecting(*truth))
+    assert judged(frames, times, document)["verdict"] == "pass"
+    assert judged(frames + (layer - layer[0]), times, document)["verdict"] == "invalid"
+
+
+def test_a_hot_wire_under_a_mask_does_not_hide_a_bead():
+    frames, times, truth = filmed((*(Bead(1.5, y, 2, 1) for y in range(1, 18)), Bead(13, 9, 4.5, 1.6)), snr=100)
+    result = judged(frames, times, changed(SMALL, view={"mask": [{"columns": [0, 9]}]}))
+    assert result["verdict"] == "fail"
+    assert min(np.hypot(each["x_mm"] - 13, each["y_mm"] - truth[-1, 1]) for each in result["indications"]) < 1.5
+
+
+def test_four_beads_in_a_square_that_fsaft_shows_as_one_are_four():
+    frames, times, truth = filmed(
+        [Bead(x, y, 8) for x in (6.5, 13.5) for y in (6.5, 13.5)], COARSE_8MM, (45, 45), snr=25
+    )
+    assert worst_error_mm(judged(frames, times, COARSE_8MM), truth) < 0.4
 
 
 def test_a_crowd_of_50_keeps_its_fsaft_description():

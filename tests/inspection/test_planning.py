@@ -30,6 +30,13 @@ def test_the_shortest_time_does_place_the_bead():
     assert worst_error_mm(judged(frames, times, plan.profile(duration_s=rough_s)), truth) < 0.6
 
 
+@pytest.mark.parametrize("depth_mm", [2, 3.7, 8])
+def test_even_the_shortest_plan_searches_its_depth_and_can_pass(depth_mm):
+    plan = Plan(0.13, depth_mm, 500, 0.4, "internal")
+    inspector = Inspector(parse_profile(plan.profile(duration_s=plan.shortest_s(5)[0])))
+    assert inspector.doubts == () and inspector.profile.measurement.depth_mm[1] > depth_mm
+
+
 def test_the_bound_is_near_the_scatter_of_repeated_measurements():
     bead, white = Bead(10, 9, 4, 1), CameraModel(0.02, 0.1, 0, 0, 0, 0)
     document, errors = changed(SMALL, measurement={"snr": 2}), []

@@ -81,7 +81,7 @@ def test_another_heating_than_the_profiles_is_no_pass():
     assert judged(*plate(PLATE)[:2], STEP)["verdict"] != "pass"
 
 
-def test_a_baseline_hides_what_good_parts_have_and_nothing_else(tmp_path):
+def test_a_baseline_hides_what_good_parts_have_and_nothing_else(tmp_path, capsys):
     pocket, inclusion = Flaw(14, 13, 2, 14, square=True), Flaw(28, 13, 1.2, 7, resistance_mm=0.3)
     for seed in range(3):
         frames, times, _ = plate(PLATE, (pocket,), seed=seed)
@@ -89,6 +89,12 @@ def test_a_baseline_hides_what_good_parts_have_and_nothing_else(tmp_path):
     profile = write_profile(tmp_path / "p.toml", changed(PLATE, measurement={"baseline": "learnt.npz"}))
     goods = map(str, sorted(tmp_path.glob("good*")))
     assert main(["baseline", *goods, "--profile", str(profile), "--out", str(tmp_path / "learnt.npz")]) == 0
+
+    assert main(["baseline", str(tmp_path / "good0.npz"), "--profile", str(profile), "--out", str(profile)]) == 2
+    np.savez(tmp_path / "odd.npz", frames=plate(PLATE, (pocket, inclusion))[0], times=times)
+    mixed = [str(tmp_path / f"{name}.npz") for name in ("good0", "odd", "good1")]
+    assert main(["baseline", *mixed, "--profile", str(profile), "--out", str(tmp_path / "learnt.npz")]) == 2
+    assert "most of all " + mixed[1] in capsys.readouterr().err
 
     learnt = load_profile(profile).model_dump(exclude_defaults=True)
     good = plate(PLATE, (pocket,), seed=9, snr=800)[:2]

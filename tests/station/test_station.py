@@ -1,4 +1,5 @@
 import sqlite3
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -162,6 +163,28 @@ def test_a_face_that_never_comes_makes_the_part_invalid(rig, then):
     assert rig.outcomes == []
     then(rig)
     assert rig.outcomes[0] == ("a", "invalid", "missing_face")
+
+
+@pytest.mark.parametrize("mishap", ["stall", "restart", "unknown profile"])
+def test_a_part_cut_short_between_its_faces_still_gets_only_one_result(tmp_path, mishap):
+    rig, (first, *others) = Rig(tmp_path), faces()[0]
+    if mishap == "unknown profile":
+        first, *others = ([replace(start, profile="cbue"), *rest] for start, *rest in (first, *others))
+    rig.send(first[:20])
+    rig.wait(20 * (mishap == "stall"))
+    if mishap == "restart":
+        rig.journal.close()
+        rig = Rig(tmp_path)
+    with rig.journal:
+        rig.send(message for messages in others for message in messages)
+        assert (rig.journal.last_seq, rig.station.state) == (1, "ready")
+        rig.send(message for messages in faces("def")[0] for message in messages)
+        assert rig.outcomes[-1][:2] == ("d", "fail"), "measured again, it is judged"
+
+
+def test_starts_that_are_still_queued_at_a_stop_get_their_results(rig):
+    rig.station.stop(stream("a") + stream("b"))
+    assert rig.outcomes == [("a", "invalid", "interrupted"), ("b", "invalid", "interrupted")]
 
 
 @given(st.lists(st.sampled_from(["start", "unknown", "frame", "end", "garbage", "wait", "die", "stop"]), max_size=14))
