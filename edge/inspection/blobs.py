@@ -23,6 +23,7 @@ class Blob:
     contour: Contour
     depth_mm: float  # under the nearest filmed face
     extended: bool
+    at_edge: bool
 
     @property
     def position_mm(self) -> np.ndarray:
@@ -68,7 +69,8 @@ def find_blobs(
             top = contour(image, volume.x_mm, volume.y_mm, at, peak.value - dip)
             open_ &= ~(level & top.inside[rows, columns])
             extended = extended and top.length_mm > 2 * width_per_depth * deep[n]
-        blobs.append(Blob(peak, outline, float(deep[n]), extended))
+        at_edge = any(size > 1 and not 1 < index < size - 2 for index, size in zip(at, image.shape, strict=True))
+        blobs.append(Blob(peak, outline, float(deep[n]), bool(extended), at_edge))
 
         reach = _LOBE_REACH * np.maximum(deep, deep[n]) + extended * outline.length_mm / 2
         distances = np.linalg.norm(positions - blobs[-1].position_mm, axis=1)

@@ -86,7 +86,12 @@ class _Surveyor:
         if not self._tables.profile.reconstruction.refine or len(blobs) > MOST_SOURCES or extended:
             return None
         # Heat that leaves the view makes broad, deep peaks at its edge. If one is real, the scan finds it again.
-        likely = [blob for blob in blobs[1:] if not blob.extended and blob.depth_mm < self._tables.deepest_mm]
+        likely = [
+            blob
+            for blob in blobs[1:]
+            if not blob.extended
+            and blob.depth_mm < (1.3 * blobs[0].depth_mm if blob.at_edge else self._tables.deepest_mm)
+        ]
         seeds = np.reshape([blob.position_mm for blob in blobs[:1] + likely], (-1, 3))
         refined = Refinement(self._search, self._scanners, self._threshold).run(seeds)
         if len(refined.sources) and self._faces[0].view.is_line:

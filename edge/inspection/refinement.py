@@ -30,6 +30,7 @@ _CHAIN = 1.1  # sources within this many depths of each other may be parts of on
 _LONGEST_CHAIN = 5
 # Sideways and in depth; set on simulated steel beads other than those that `thermosaft study` checks it on.
 _MODEL_SIGMA = np.array([[0.003, 0.001], [0.002, 0.012], [0.1, 0.8]])
+_STACKED_ERROR = 0.03
 _REST = 0.25
 _TRIES = 2  # candidates tried from each scan
 
@@ -78,20 +79,20 @@ class Refinement:
             if not (self._may_go_on() and self._add(scans)):
                 break
             self._prune(_GAIN_TO_ADD)
-        settled = self._may_go_on()
+        worst_misfit = 0.0 if self._crowded() else _WORST_MISFIT if self._may_go_on() else _WORST_MISFIT / 4
         if self._prune(_GAIN_TO_STAY):
             residuals, scans = self._scan()
-        return self._outcome(residuals, scans, settled)
+        return self._outcome(residuals, scans, worst_misfit)
 
     @property
     def _sources(self) -> Sources:
         return self._state[1].sources if self._state else NO_SOURCES
 
+    def _crowded(self) -> bool:
+        return len(self._sources) > MOST_SOURCES or any(g.sum() > _LONGEST_CHAIN for g in self._groups(self._sources))
+
     def _may_go_on(self) -> bool:
-        crowded = any(group.sum() > _LONGEST_CHAIN for group in self._groups(self._sources))
-        return (
-            not crowded and len(self._sources) <= MOST_SOURCES and self._work < _MOST_WORK * len(self._scanners) ** 0.5
-        )
+        return not self._crowded() and self._work < _MOST_WORK * len(self._scanners) ** 0.5
 
     def _inside(self, position_mm: np.ndarray) -> np.ndarray:
         return np.asarray(np.clip(position_mm, self._search.lower_mm, self._search.upper_mm))
@@ -121,10 +122,16 @@ class Refinement:
         A bead that is large beside its depth also conducts the heat that the face sends back, which the
         model leaves out. That looks like a weaker source right above it or beside it.
         """
-        sources, depths = fit.sources, self._search.depths(fit.sources.position_mm)
-        bulk = np.minimum(self._search.radii(fit) / depths, 0.5) ** 3
-        close = np.linalg.norm(sources.position_mm[:, None] - sources.position_mm, axis=2) < 0.7 * depths
-        return np.asarray(_MODEL_ERROR + (bulk * (close & (sources.heat[:, None] < sources.heat))).max(axis=1))
+        positions, radii = fit.sources.position_mm, self._search.radii(fit)
+        if self._state:  # split in two, a large bead looks like two small ones
+            before = np.linalg.norm(positions[:, None] - self._sources.position_mm, axis=2).argmin(axis=1)
+            radii = np.maximum(radii, self._search.radii(self._state[1])[before])
+        depths = self._search.depths(positions)
+        apart = np.linalg.norm(positions[:, None] - positions, axis=2) + np.diag(np.full(len(depths), np.inf))
+        bulk = np.minimum(radii / depths, 0.5) ** 3 * (apart < 0.7 * depths)
+        # One just above the other is all but the same as one of another size.
+        stacked = (apart < 0.62 * np.sqrt(np.outer(depths, depths))) & (np.abs(depths[:, None] - depths) > 0.8 * apart)
+        return np.asarray(_MODEL_ERROR + (bulk + _STACKED_ERROR * stacked).max(axis=1))
 
     def _over_clutter(self, sources: Sources) -> np.ndarray:
         return np.asarray(np.max([s.over_clutter(sources.heat, sources.position_mm) for s in self._scanners], axis=0))
@@ -133,8 +140,15 @@ class Refinement:
         """Fit from `start`, and keep the fit if its last `new` sources earn their place."""
         fit = self._solve(problem, start)
         needed = self._needed(problem, fit, _GAIN_TO_ADD)[-new:].max()
-        if old_cost - fit.cost < needed or self._over_clutter(fit.sources)[-new:].min() < 1:
-            return False
+        gain = old_cost - fit.cost
+        if gain < needed or self._over_clutter(fit.sources)[-new:].min() < 1:
+            if gain < 10 * self._threshold**2 or not self._state:
+                return False
+            # The gain may come from the old sources having got out of a false minimum.
+            weakest = np.square(fit.own_models()).sum(axis=1).argmin()
+            fit = self._solve(problem, problem.with_best_heat(fit.sources.only(np.arange(len(start)) != weakest)))
+            if old_cost - fit.cost < gain / 2:
+                return False
         self._state = problem, fit
         return True
 
@@ -230,16 +244,14 @@ class Refinement:
         variances = fit.position_variances() * (1 + of_signal**2 * around[:, None] + unexplained[:, None] / 100)
         return np.asarray(np.sqrt(variances + depths**2 * (of_depth**2 + (of_bulk * bulk) ** 2)))
 
-    def _outcome(self, residuals: list[np.ndarray], scans: list[Volume], settled: bool) -> Refined:
+    def _outcome(self, residuals: list[np.ndarray], scans: list[Volume], worst_misfit: float) -> Refined:
         if not self._state:
-            return Refined(NO_SOURCES, np.zeros((0, 3)), np.zeros(0), np.zeros(0), np.inf, residuals, scans, settled)
+            return Refined(NO_SOURCES, np.zeros((0, 3)), np.zeros(0), np.zeros(0), np.inf, residuals, scans, True)
         problem, fit = self._state
         around, unexplained = _surroundings(problem, fit)
         explained = np.square(fit.own_models()).sum(axis=1)
         sigma = self._sigma(fit, around, unexplained)
-        compact = (
-            settled and unexplained.max() < _WORST_MISFIT**2 * explained.max() and not self._holds_a_body(problem, fit)
-        )
+        compact = unexplained.max() < worst_misfit**2 * explained.max() and not self._holds_a_body(problem, fit)
         cost = fit.cost - problem.expected.sum() + self._threshold**2 * len(fit.sources)
         return Refined(
             fit.sources, sigma, np.sqrt(explained), self._over_clutter(fit.sources), cost, residuals, scans, compact
