@@ -82,6 +82,10 @@ class Volume:
     def noise(self) -> np.ndarray:
         return self.row_noise * self.column_noise
 
+    def noise_at(self, voxel: tuple[int, int, int]) -> float:
+        rows, columns = np.broadcast_arrays(self.row_noise, self.column_noise)
+        return float(rows[voxel] * columns[voxel])
+
 
 @compiled
 def _apply(modes: np.ndarray, gains: np.ndarray, index: np.ndarray, out: np.ndarray) -> None:

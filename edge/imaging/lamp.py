@@ -109,7 +109,7 @@ class PlateFit:
         self._stiffness[0] = 1e-2
 
     def _on_cells(self, stack: np.ndarray) -> np.ndarray:
-        return np.asarray(bin_sums(stack, *self._edges) / self._area).reshape(len(stack), -1)
+        return np.asarray(bin_sums(stack, *self._edges) / self._area, float).reshape(len(stack), -1)
 
     def _solve(self, sound: np.ndarray) -> np.ndarray:
         weight = self._usable * sound
@@ -122,16 +122,24 @@ class PlateFit:
 
     def _plate(self, amounts: np.ndarray, flawless: np.ndarray) -> SoundPlate:
         rows, columns, count = self._lamp.rows.at_bins, self._lamp.columns.at_bins, len(self._data)
-        spread = rows.transpose(0, 2, 1) @ amounts[:-count].reshape(rows.shape[1], -1) @ columns
-        images = np.tensordot(self._mixing, spread, 1) + amounts[-count:, None, None] * self._flux
+        by_knot = rows.transpose(0, 2, 1) @ amounts[:-count].reshape(rows.shape[1], -1)
+        # One product for all knots and patterns, so that no stack of full images is made on the way.
+        left = np.einsum("jn,nrb->jrnb", self._mixing, by_knot).reshape(count, rows.shape[2], -1)
+        images = np.array([image @ columns.reshape(-1, columns.shape[2]) for image in left], np.float32)
+        images += amounts[-count:, None, None].astype(np.float32) * self._flux
         return SoundPlate(images, amounts[-count:], flawless * self._seen)
 
-    def absorbed(self, window: np.ndarray, patterns: np.ndarray) -> np.ndarray:
-        """[pattern, image out, image in]: what the last fit takes, within `window`, of each pattern in one image."""
-        share = self._on_cells(window[None].astype(float))[0] * self._area.ravel() / window.sum()
+    def absorbed(self, window: np.ndarray, patterns: np.ndarray, box: tuple[slice, slice]) -> np.ndarray:
+        """[pattern, image out, image in]: what the last fit takes, within `window`, of each pattern in one image.
+
+        The patterns are given for the bins in `box`, and are zero outside.
+        """
+        share = self._on_cells(window[None].astype(np.float32))[0] * self._area.ravel() / window.sum()
         answer = cho_solve(self._normal, self._design @ (share / self._cell_flux[0]))
         influence = np.tensordot(answer.T, self._design, 1) * self._weight
-        return np.asarray(np.moveaxis(influence @ (self._on_cells(patterns) * self._cell_flux).T, 2, 0))
+        edges = (np.clip(each, span.start, span.stop) - span.start for each, span in zip(self._edges, box, strict=True))
+        on_cells = (bin_sums(patterns, *edges) / self._area).reshape(len(patterns), -1)
+        return np.asarray(np.moveaxis(influence @ (on_cells * self._cell_flux).T, 2, 0))
 
     def from_below(self, filters: np.ndarray) -> SoundPlate:
         """Flaws add heat, so cells that look warm are set aside, again and again.

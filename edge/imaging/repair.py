@@ -105,8 +105,8 @@ def bin_sums(images: np.ndarray, row_edges: np.ndarray, column_edges: np.ndarray
                 for i in range(len(line)):
                     line[i] += values[i]
             for c in range(out.shape[2]):
-                total = line[column_edges[c]]
-                for column in range(column_edges[c] + 1, column_edges[c + 1]):
+                total = 0.0
+                for column in range(column_edges[c], column_edges[c + 1]):
                     total += line[column]
                 out[j, r, c] = total
     return out

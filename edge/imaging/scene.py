@@ -16,6 +16,7 @@ from edge.imaging.sources import FIRST_SHAPE
 LOSS_STEP = 0.02  # per mm, between the two heat losses that a face carries modes for
 _CELL = 0.4  # a cell's width, over its distance from the nearest source
 _MODEL_ERROR = 0.002  # of a cell's signal, added to its noise
+_SURE = 0.02  # a cell that is guessed worse than this must not leak into its row's mean
 _DETAIL = 11.0  # wavenumber times depth, beyond which a source leaves nothing at the face
 
 Order = tuple[int, int, int]  # of a derivative along the columns, the rows and the depth
@@ -166,8 +167,8 @@ class WeightedCells(Cells):
         weight /= 1 + weight * (_MODEL_ERROR + guessed) ** 2 * signal
         self._root = np.sqrt(weight)
         # Stripes are noise that is the same along a row or a column, so each factor is damped on its own.
-        grid = weight.reshape(len(row_edges) - 1, -1)
-        along_rows, along_columns = (_damping(grid.sum(axis), sight.stripes[axis]) for axis in (0, 1))
+        grid, sure = weight.reshape(len(row_edges) - 1, -1), guessed.reshape(len(row_edges) - 1, -1) < _SURE
+        along_rows, along_columns = (_damping(grid.sum(axis) * sure.all(axis), sight.stripes[axis]) for axis in (0, 1))
         means = (along_columns @ means.reshape(-1, *grid.shape) @ along_rows.T).reshape(means.shape)
         dampings = zip(self._axes, (along_rows, along_columns), strict=True)
         self._axes = [(modes, cells if modes is None else cells @ damping.T) for (modes, cells), damping in dampings]
@@ -238,7 +239,7 @@ def _cell_means(lateral: Lateral, edges: np.ndarray, highest: float) -> tuple[Mo
 
 def _damping(weights: np.ndarray, power: float) -> np.ndarray:
     """The matrix that scales the weighted mean of a line of cells down to unit noise."""
-    return np.asarray(np.eye(len(weights)) - (1 - power**-0.5) * weights / weights.sum())
+    return np.asarray(np.eye(len(weights)) - (1 - power**-0.5) * weights / max(weights.sum(), 1e-200))
 
 
 def _graded(strip: Strip, sources_mm: np.ndarray, depths_mm: np.ndarray) -> np.ndarray:

@@ -29,12 +29,12 @@ class Blob:
     def position_mm(self) -> np.ndarray:
         return np.append(self.contour.centre_mm, self.peak.position_mm[2]) if self.extended else self.peak.position_mm
 
-    def holds(self, volume: Volume, position_mm: np.ndarray) -> bool:
+    def holds(self, volume: Volume, position_mm: np.ndarray, depth_share: float = 0.35) -> bool:
         row, column = (
             np.abs(volume.y_mm - position_mm[1]).argmin(),
             np.abs(volume.x_mm - position_mm[0]).argmin(),
         )
-        near = abs(position_mm[2] - self.peak.position_mm[2]) < 0.35 * self.depth_mm
+        near = abs(position_mm[2] - self.peak.position_mm[2]) < depth_share * self.depth_mm
         return bool(near and self.contour.inside[row, column])
 
 

@@ -22,6 +22,10 @@ KINDS = _FILM, _HOLE = 1, 5  # the tabled resistances that are looked for
 _SLICE_STRIDE = 4
 
 
+def _mixed(weights: np.ndarray, images: np.ndarray) -> np.ndarray:
+    return np.tensordot(weights.astype(np.float32), images, 1)
+
+
 class Heated:
     """How much heat each bin was given, and how far each part of its temperature curve can be trusted.
 
@@ -47,11 +51,11 @@ class Heated:
         fading = np.minimum(early_s / self.steps_s, 4)[:, None] ** np.array([1, 1.5, 2])
         errors = np.hstack([self.early + _ERROR * self.steps, _SKIN * self.steps @ fading])
 
-        self.heat = max(float(np.quantile(np.tensordot(sound / (sound @ sound), face.images, 1), 0.75)), 1e-12)
+        self.heat = max(float(np.quantile(_mixed(sound / (sound @ sound), face.images), 0.75)), 1e-12)
         self.covariance = errors @ errors.T + np.eye(len(sound)) * (face.white / self.heat) ** 2 / _BINS_AVERAGED
         weights = np.linalg.solve(self.covariance, sound)
         self.to_heat = weights / (weights @ sound)
-        self.flux = np.tensordot(self.to_heat / self.heat, face.images, 1)
+        self.flux = _mixed(self.to_heat / self.heat, face.images)
         self.rise_k = self.flux * self.heat * float(self.course[self.filmed].max(initial=0))
 
 
@@ -92,14 +96,15 @@ class Contrast:
         unsure = np.linalg.norm(self.filters @ self._whiten @ heated.early, axis=1)
         self.least = np.hypot(tables.profile.measurement.min_contrast, 0.5 * unsure)
 
-        images = np.tensordot(self._whiten / heated.heat, face.images, 1)
-        flux, seen = np.maximum(heated.flux, 0.1), np.minimum(face.seen, 1).astype(float)
+        images = _mixed(self._whiten / heated.heat, face.images)
+        flux, seen = np.maximum(heated.flux, 0.1), np.minimum(face.seen, 1)
         self._fit = PlateFit(face.view.lamp, images, seen, flux, response * echoes.sound)
         plate = self._fit.from_below(self.filters / self.least[:, None])
         self.mismatch, self.flawless = plate.mismatch, plate.flawless
-        self._left = (images - plate.images) / flux
+        images -= plate.images
+        self._left = np.divide(images, flux, out=images)
         # Back among the projected images, whose noise is known.
-        left = np.tensordot(np.linalg.inv(self._whiten), self._left, 1).astype(np.float32)
+        left = _mixed(np.linalg.inv(self._whiten), self._left)
         noise = np.full(len(left), face.white / (heated.heat * float(np.quantile(flux, 0.25))))
         self.volume: Volume = focus(face.spectra(left, noise), gains @ self._whiten, echoes.depths_mm[slices])
 
@@ -136,31 +141,38 @@ class Contrast:
 
         Its heat spreads sideways, out of the window, and the sound plate's fit takes some of it for the lamp's.
         """
-        bands = self._bands(window)
-        kept = bands[:, window].mean(axis=1)[:, None, None] * np.eye(len(self._sound)) - self._fit.absorbed(
-            window, bands
-        )
+        bands, box = self._bands(window)
+        inside = bands[:, window[box]].mean(axis=1)
+        kept = inside[:, None, None] * np.eye(len(self._sound)) - self._fit.absorbed(window, bands, box)
         shapes = np.einsum("kij,zkrj->zri", kept, self._templates, optimize=True)
-        return self._echo(self._left[:, window].mean(axis=1), shapes, window.sum(), self._sound[:, None])
+        return self._echo(self._left[:, window].mean(axis=1, dtype=float), shapes, window.sum(), self._sound[:, None])
 
-    def _bands(self, window: np.ndarray) -> np.ndarray:
-        """[wavenumber, row, column], which sum to `window`. The part goes on beyond the view, and so may a flaw."""
+    def _bands(self, window: np.ndarray) -> tuple[np.ndarray, tuple[slice, slice]]:
+        """[wavenumber, row, column], which sum to `window`, in the box of bins that its heat reaches.
+
+        The part goes on beyond the view, and so may a flaw.
+        """
         view, few = self.face.view, self.tables.echoes.wavenumbers
-        reach_mm = np.sqrt(self.tables.diffusivity * self.face.until_s) * (self.tables.size_mm is None)
+        reach_mm = np.sqrt(self.tables.diffusivity * self.face.until_s)
         pitches = view.lattice.rows.pitch_mm / view.stretch[1], view.lattice.columns.pitch_mm / view.stretch[0]
-        margins = [
-            min(int(1.5 * reach_mm / pitch), n) * (n > 1) for pitch, n in zip(pitches, window.shape, strict=True)
-        ]
-        padded = np.pad(window.astype(np.float32), [(m, m) for m in margins], "edge")
-        k = np.hypot(
-            *np.ix_(*(np.pi * np.arange(n) / (n * pitch) for n, pitch in zip(padded.shape, pitches, strict=True)))
+        spans, pads, wavenumbers = [], [], []
+        for held, count, pitch in zip(np.nonzero(window), window.shape, pitches, strict=True):
+            margin = min(int(3 * reach_mm / pitch), count)
+            first, last = int(held.min()) - margin, int(held.max()) + 1 + margin
+            spans.append(slice(max(first, 0), min(last, count)))
+            goes_on = count > 1 and self.tables.size_mm is None
+            pads.append((max(-first, 0) * goes_on, max(last - count, 0) * goes_on))
+            length = spans[-1].stop - spans[-1].start + sum(pads[-1])
+            wavenumbers.append(np.pi * np.arange(length) / (length * pitch))
+        box = spans[0], spans[1]
+        spectrum = fft.dctn(np.pad(window[box].astype(np.float32), pads, "edge"))
+        at = np.interp(np.hypot(*np.ix_(*wavenumbers)), few, np.arange(len(few))).astype(np.float32)
+        in_view = tuple(
+            slice(before, before + span.stop - span.start) for (before, _), span in zip(pads, box, strict=True)
         )
-        at = np.interp(k, few, np.arange(len(few))).astype(np.float32)
-        shares = np.maximum(1 - np.abs(at - np.arange(len(few), dtype=np.float32)[:, None, None]), 0)
-        bands = fft.idctn(shares * fft.dctn(padded), axes=(1, 2))
-        return np.asarray(
-            bands[:, margins[0] :, margins[1] :][:, : window.shape[0], : window.shape[1]], float, order="C"
-        )
+        return np.array(
+            [fft.idctn(spectrum * np.maximum(1 - np.abs(at - n), 0))[in_view] for n in range(len(few))]
+        ), box
 
     def _flux_and_loss(self) -> np.ndarray:
         return np.stack(

@@ -10,6 +10,7 @@ import numpy as np
 from edge.imaging.fsaft import Volume
 from edge.imaging.resolution import resolution_mm
 from edge.imaging.tomography import summed_volume
+from edge.inspection.acceptance import place
 from edge.inspection.blobs import Blob, find_blobs
 from edge.inspection.exposure import Developed
 from edge.inspection.reconstruction import reconstruct
@@ -21,7 +22,8 @@ _POINT_WIDTH = 1.3  # a point's image, across its 1/e contour, over the resoluti
 _LONGEST_FITTED = 5.0  # in depths: an extended blob that is shorter may still be a few beads
 _FSAFT_ERROR = np.array([0.07, 0.07, 0.06])  # of a peak's place, over its depth
 _TOLERATED = 7.0  # times the least heat that counts: what may stay unexplained
-_MIRRORED = 0.2
+_MIRRORED = 0.2  # of the strongest object's SNR
+_LOOSELY = 0.6  # of its depth: how much deeper the sources lie that mimic a flat body
 _LEFT_OVER = 0.1  # of the strongest object: what a fit may leave without doubt
 
 
@@ -66,10 +68,22 @@ class _Surveyor:
                 doubts = self._cold_patches(scans, _TOLERATED)
             elif any(scanner.warm_all_over() for scanner in self._scanners):
                 doubts = [Finding(Reason.DISTURBED, "the whole view warms, as it would over a hot layer")]
+            elif refined:
+                doubts = self._undescribed(refined)
         if any(s.is_blinded(scan, self._threshold) for s, scan in zip(self._scanners, scans, strict=True)):
             doubts.append(Finding(Reason.NOISY, "the noise would hide an object of the profile's SNR"))
         indications = self._with_roles(found) + layers
         return Survey(indications, tuple(doubts), self._volume, faintest, 0.7 * self._width_per_depth)
+
+    def _undescribed(self, refined: Refined) -> list[Finding]:
+        """Heat that the fit found, and that F-SAFT would lose among a stronger object's side lobes."""
+        return [
+            Finding(Reason.DISTURBED, f"there is heat near {place(*each.position_mm)} that is no compact object")
+            for each in self._with_roles(self._fitted(refined))
+            if each.role != "ignored"
+            and each.snr > 3 * self._threshold
+            and not any(blob.holds(self._volume, each.position_mm, _LOOSELY) for blob in self._blobs)
+        ][:1]
 
     def _cold_patches(self, scans: list[Volume], tolerated: float) -> list[Finding]:
         return [

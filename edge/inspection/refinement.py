@@ -1,8 +1,8 @@
 """Decides how many compact sources the data hold, and fits them.
 
-A source is added, or one is split, when that lowers the cost by more than noise could and by more than
-is still unexplained around it afterwards. The second test is what keeps out ghosts, which soak up some
-of the model's error and leave as much again.
+A source is added, or one is split, when that lowers the cost by more than noise and the model's error could.
+At the end each must also explain more than is still unexplained around it: ghosts soak up some of a misfit and
+leave as much again.
 """
 
 from __future__ import annotations
@@ -16,29 +16,26 @@ from scipy.sparse.csgraph import connected_components
 from edge.imaging.extent import as_one_body
 from edge.imaging.fitting import Fit, Problem, Search
 from edge.imaging.fsaft import Volume
+from edge.imaging.model_error import LEAST_ERROR, ghost_shares, position_sigmas, surroundings
 from edge.imaging.scene import NO_SOURCES, Sources
 from edge.imaging.sources import SHAPE_SPREADS
 from edge.inspection.scanning import Candidate, Scanner
 
 MOST_SOURCES = 12
-_MOST_WORK = 250  # evaluations of one source's model: bounds the time whatever the part holds
+_MOST_WORK = 250  # a third of the evaluations of one source's model: bounds the time whatever the part holds
 _GAIN_TO_ADD, _GAIN_TO_STAY = 0.05, 1.0  # times what is left unexplained
-_MODEL_ERROR = 0.011  # of the signal around it: what a source must explain that the others cannot
 _KNOWN_BEAD = 0.2  # what is left of the freedom in shape, where the profile describes the bead
 _WORST_MISFIT = 0.1
 _CHAIN = 1.1  # sources within this many depths of each other may be parts of one body
 _LONGEST_CHAIN = 5
-# Sideways and in depth; set on simulated steel beads other than those that `thermosaft study` checks it on.
-_MODEL_SIGMA = np.array([[0.003, 0.001], [0.002, 0.012], [0.1, 0.8]])
-_STACKED_ERROR = 0.03
-_REST = 0.25
+_REST = 0.25  # of a faint source, what may be all that a scan shows of it beside fitted ones
 _TRIES = 2  # candidates tried from each scan
 
 
 @dataclass(frozen=True)
 class Refined:
     sources: Sources
-    sigma_mm: np.ndarray  # [source, axis], from the noise and the misfit
+    sigma_mm: np.ndarray  # [source, axis], from the noise and the model's error
     snr: np.ndarray  # [source]
     over_clutter: np.ndarray  # [source]
     cost: float  # χ², and a price for each source
@@ -110,28 +107,12 @@ class Refinement:
 
     def _needed(self, problem: Problem, fit: Fit, factor: float) -> np.ndarray:
         """For each source, the gain in cost that would justify it."""
-        around, unexplained = _surroundings(problem, fit)
-        needed = self._threshold**2 + self._model_errors(fit) ** 2 * around + factor * unexplained
+        around, unexplained = surroundings(problem, fit)
+        shares = ghost_shares(self._search, fit, self._state[1] if self._state else None)
+        needed = self._threshold**2 + shares**2 * around + factor * unexplained
         # Outside the view a source can mimic anything that varies slowly.
         seen = np.any([scanner.distance_outside(fit.sources.position_mm) == 0 for scanner in self._scanners], axis=0)
         return np.asarray(needed * np.where(seen, 1, 4))
-
-    def _model_errors(self, fit: Fit) -> np.ndarray:
-        """Of the signal around each source.
-
-        A bead that is large beside its depth also conducts the heat that the face sends back, which the
-        model leaves out. That looks like a weaker source right above it or beside it.
-        """
-        positions, radii = fit.sources.position_mm, self._search.radii(fit)
-        if self._state:  # split in two, a large bead looks like two small ones
-            before = np.linalg.norm(positions[:, None] - self._sources.position_mm, axis=2).argmin(axis=1)
-            radii = np.maximum(radii, self._search.radii(self._state[1])[before])
-        depths = self._search.depths(positions)
-        apart = np.linalg.norm(positions[:, None] - positions, axis=2) + np.diag(np.full(len(depths), np.inf))
-        bulk = np.minimum(radii / depths, 0.5) ** 3 * (apart < 0.7 * depths)
-        # One just above the other is all but the same as one of another size.
-        stacked = (apart < 0.62 * np.sqrt(np.outer(depths, depths))) & (np.abs(depths[:, None] - depths) > 0.8 * apart)
-        return np.asarray(_MODEL_ERROR + (bulk + _STACKED_ERROR * stacked).max(axis=1))
 
     def _over_clutter(self, sources: Sources) -> np.ndarray:
         return np.asarray(np.max([s.over_clutter(sources.heat, sources.position_mm) for s in self._scanners], axis=0))
@@ -168,7 +149,7 @@ class Refinement:
         if self._state:
             # The fit has taken most of a faint neighbour for its own sources, so the scan shows only a rest of it.
             strongest = np.linalg.norm(self._state[1].own_models(), axis=1).max()
-            threshold, of_clutter = max(threshold, _REST * _MODEL_ERROR * strongest), _REST
+            threshold, of_clutter = max(threshold, _REST * LEAST_ERROR * strongest), _REST
         found = [
             c for s, scan in zip(self._scanners, scans, strict=True) for c in s.candidates(scan, threshold, of_clutter)
         ]
@@ -229,38 +210,15 @@ class Refinement:
                 return True
         return False
 
-    def _sigma(self, fit: Fit, around: np.ndarray, unexplained: np.ndarray) -> np.ndarray:
-        """The noise's share, and the model's, which is the larger one nearly always.
-
-        What the noise leaves open the model's error moves further, and a large bead near the face looks shallow.
-        """
-        positions = fit.sources.position_mm
-        placements = [sight.medium.placement for sight in self._search.sights]
-        nearest = np.argmin([placement.to_face(positions)[:, 2] for placement in placements], axis=0)
-        inward = np.abs([placements[n].rotation[2] for n in nearest]).astype(np.intp)
-        of_signal, of_depth, of_bulk = _MODEL_SIGMA[:, inward]
-        depths = self._search.depths(positions)[:, None]
-        bulk = np.minimum(self._search.radii(fit)[:, None] / depths, 0.5) ** 3
-        variances = fit.position_variances() * (1 + of_signal**2 * around[:, None] + unexplained[:, None] / 100)
-        return np.asarray(np.sqrt(variances + depths**2 * (of_depth**2 + (of_bulk * bulk) ** 2)))
-
     def _outcome(self, residuals: list[np.ndarray], scans: list[Volume], worst_misfit: float) -> Refined:
         if not self._state:
             return Refined(NO_SOURCES, np.zeros((0, 3)), np.zeros(0), np.zeros(0), np.inf, residuals, scans, True)
         problem, fit = self._state
-        around, unexplained = _surroundings(problem, fit)
+        around, unexplained = surroundings(problem, fit)
         explained = np.square(fit.own_models()).sum(axis=1)
-        sigma = self._sigma(fit, around, unexplained)
+        sigma = position_sigmas(self._search, fit, around, unexplained)
         compact = unexplained.max() < worst_misfit**2 * explained.max() and not self._holds_a_body(problem, fit)
         cost = fit.cost - problem.expected.sum() + self._threshold**2 * len(fit.sources)
         return Refined(
             fit.sources, sigma, np.sqrt(explained), self._over_clutter(fit.sources), cost, residuals, scans, compact
         )
-
-
-def _surroundings(problem: Problem, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-    """Where each source's heat is seen: the χ² of all the sources' signal, and of what is left beyond the noise."""
-    models = fit.own_models()
-    cells = problem.by_cell(np.vstack([models**2, models.sum(axis=0) ** 2, fit.residual**2 - problem.expected]))
-    reach = np.minimum(4 * cells[:-2] / np.maximum(cells[:-2].max(axis=1, keepdims=True), 1e-200), 1)
-    return reach @ cells[-2], np.maximum(reach @ cells[-1], 0)

@@ -48,16 +48,18 @@ def survey_surface(face: Developed, threshold: float, baseline: Baseline | None)
     flaws, least, cleared = _find(contrast, threshold)
     found = _under_whole_view(contrast, max((flaw.peak.value for flaw in flaws), default=0))
     found += _described(contrast, [flaw for flaw in flaws if not found or flaw.peak.value > 0.1 * found[0].amplitude])
-    return Survey(tuple(found), _doubts(contrast, np.median(least, axis=(0, 1)), cleared), _by_depth(contrast.volume))
-
-
-def _by_depth(volume: Volume) -> Volume:
-    """One slice for each depth: the kind of flaw that shows more."""
-    values = volume.values.reshape(*volume.values.shape[:2], -1, len(KINDS)).max(axis=3)
-    last = np.s_[..., len(KINDS) - 1 :: len(KINDS)]
-    return Volume(
-        values, volume.row_noise[last], volume.column_noise[last], volume.x_mm, volume.y_mm, volume.z_mm[last]
+    return Survey(
+        tuple(found),
+        _doubts(contrast, least[len(least) // 2, least.shape[1] // 2], cleared),
+        _by_depth(contrast.volume, least / threshold),
     )
+
+
+def _by_depth(volume: Volume, noise: np.ndarray) -> Volume:
+    """In units of `noise`, with one slice for each depth: the kind of flaw that shows more."""
+    ratios, unit = volume.values / noise, np.ones((1, 1, 1), np.float32)
+    values = np.maximum.reduce([ratios[..., kind :: len(KINDS)] for kind in range(len(KINDS))])
+    return Volume(values, unit, unit, volume.x_mm, volume.y_mm, volume.z_mm[:: len(KINDS)])
 
 
 def unheated(face: Developed) -> Finding | None:
@@ -100,14 +102,14 @@ def _least(contrast: Contrast, threshold: float, sound: np.ndarray | None) -> np
     """
     volume, least = contrast.volume, contrast.least
     if sound is not None:
-        cool = np.maximum(-volume.values, 0)
+        some = np.s_[:: max(len(sound) // 100, 1), :: max(sound.shape[1] // 100, 1)]
+        cool, sound = np.maximum(-volume.values[some], 0), sound[some] + 1e-30
         spread = np.sqrt(2 * np.tensordot(sound / sound.sum(), np.square(cool), 2))
         tail = np.quantile(cool[sound > 0.5 * sound.max()], 0.99, axis=0)
         least = np.maximum(least, _CLUTTER * np.maximum(spread, tail / 2))
     # Like noise, clutter is mirrored at the view's edges, and the sound plate is least certain there.
-    noise = volume.noise
-    times = np.maximum(least / noise.min(axis=(0, 1)), threshold)
-    return np.asarray(times * noise, np.float32)
+    times = np.maximum(least / (volume.row_noise.min(axis=(0, 1)) * volume.column_noise.min(axis=(0, 1))), threshold)
+    return np.asarray((times * volume.row_noise).astype(np.float32) * volume.column_noise)
 
 
 def _find(contrast: Contrast, threshold: float) -> tuple[list[_Flaw], np.ndarray, bool]:
@@ -122,7 +124,7 @@ def _find(contrast: Contrast, threshold: float) -> tuple[list[_Flaw], np.ndarray
     taken, tried = np.zeros(sound.shape, bool), np.zeros(volume.values.shape, bool)
     flaws: list[_Flaw] = []
     cleared = True
-    near, halo, tries = np.zeros((*sound.shape, 1)), np.zeros(volume.values.shape), 0
+    near, halo, tries = np.zeros((*sound.shape, 1), np.float32), np.zeros_like(volume.values), 0
     while tries < _MOST_TRIES:
         ratios = values / least[voxels] * ~(tried[voxels] | taken[voxels[:2]])
         if ratios.max(initial=0) < 1:
@@ -158,7 +160,7 @@ def _spread_from(face: Developed, core: np.ndarray) -> np.ndarray:
     lattice, (along_columns, along_rows) = face.view.lattice, face.view.stretch
     pitch = lattice.rows.pitch_mm / along_rows, lattice.columns.pitch_mm / along_columns
     distance = ndimage.distance_transform_edt(~core, pitch)
-    return np.asarray(np.exp(-(distance**2) / (8 * face.view.tables.diffusivity * face.until_s)))
+    return np.asarray(np.exp(-(distance**2) / (8 * face.view.tables.diffusivity * face.until_s)), np.float32)
 
 
 def _described(contrast: Contrast, flaws: list[_Flaw]) -> list[Indication]:
@@ -178,7 +180,7 @@ def _described(contrast: Contrast, flaws: list[_Flaw]) -> list[Indication]:
             row, column = np.unravel_index(image.argmax(), image.shape)
             peak = replace(peak, voxel=(int(row), int(column), sharp), value=float(image.max()))
         outline = _around(volume, peak, 1 / np.e, own)
-        snr = peak.value / float(volume.noise[peak.voxel])
+        snr = peak.value / volume.noise_at(peak.voxel)
         lateral = outline.length_mm * float(np.hypot(0.02, 1 / max(snr, 1)))
         sigma = lateral, lateral, float(np.hypot(echo.spread_mm, 0.03 * echo.depth_mm))
         x, y = map(float, outline.centre_mm)
@@ -201,7 +203,7 @@ def _under_whole_view(contrast: Contrast, strongest: float) -> list[Indication]:
     if not searched or echo.explained < 0.9 or shown[best] < max(0.4 * hole.max(), 0.05, 0.5 * strongest):
         return []
     (x, y), (width, height) = lattice.corners_mm.mean(axis=0).tolist(), np.ptp(lattice.corners_mm, axis=0).tolist()
-    snr = float(shown[best] / contrast.volume.noise[:, :, best].mean())
+    snr = float(shown[best] / contrast.volume.row_noise[..., best].mean())
     sigma = width / 12**0.5, height / 12**0.5, float(np.hypot(echo.spread_mm, 0.1 * echo.depth_mm))
     return [Indication(x, y, echo.depth_mm, sigma, max(width, height), float(shown[best]), snr)]
 

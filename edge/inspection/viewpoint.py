@@ -16,6 +16,7 @@ from edge.inspection.tables import FaceTables
 
 MAX_PIXELS = 2048 * 2048
 _LEAST_PIXELS = 8
+_LARGE = 50_000  # pixels
 _BINS_KEEP = 0.8  # of the wavenumber at which the shallowest depth meets the noise
 
 
@@ -36,11 +37,13 @@ class Viewpoint:
             raise ShapeError(f"fewer than {_LEAST_PIXELS} pixels of {shape[0]} × {shape[1]} are left to judge")
         along_columns, along_rows = map(float, np.sqrt(tables.diffusivities[:2] / tables.diffusivity))
         self.stretch = along_columns, along_rows
+        # An echo's way is twice its depth, so on large frames half as much detail will do.
+        kept = (0.5 if self.masked.size > _LARGE else 1.0) if tables.echo else _BINS_KEEP
         self.lattice = build_lattice(
             self.window,
             profile.camera.pixel_mm,
             (along_rows, along_columns),
-            tables.needed_wavenumber * (1 if tables.echo else _BINS_KEEP),
+            tables.needed_wavenumber * kept,
             float(tables.wavenumbers[-1]),
         )
         snr = effective_snr(profile.measurement.snr, tables.deepest_mm, profile.camera.pixel_mm, self.masked.shape)

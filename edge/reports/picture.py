@@ -14,7 +14,6 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from edge.imaging.fsaft import Volume
 from edge.inspection.profile import Profile
 from edge.inspection.result import Result
 from edge.reports.table import printable
@@ -42,7 +41,7 @@ def draw_view(axes: Axes, result: Result, profile: Profile, view: str) -> Scalar
         )
         return None
     grid = volume.x_mm, volume.y_mm, volume.z_mm
-    snr, hidden = _significance(volume, profile), 3 - across - down
+    snr, hidden = (volume.values / volume.noise).transpose(1, 0, 2), 3 - across - down
     if view == "top" or not result.indications:
         searched = grid[hidden] <= (
             1.05 * profile.measurement.depth_mm[1] if hidden == 2 and not profile.faces else np.inf
@@ -64,12 +63,6 @@ def draw_view(axes: Axes, result: Result, profile: Profile, view: str) -> Scalar
         aspect="equal" if max(spans) < 4 * min(spans) else "auto",
     )
     return mesh
-
-
-def _significance(volume: Volume, profile: Profile) -> np.ndarray:
-    """[x, y, z]. Under surface heating the least contrast that counts stands in where the noise is below it."""
-    floor = profile.measurement.min_contrast / profile.measurement.threshold * (profile.excitation.mode == "surface")
-    return np.asarray(volume.values / np.maximum(volume.noise, floor)).transpose(1, 0, 2)
 
 
 def _edges(centres: np.ndarray, width: float) -> np.ndarray:
@@ -139,7 +132,8 @@ def draw_result(result: Result, profile: Profile, path: Path) -> None:
     panels = figure.subplot_mosaic(cast(Any, layout))
     meshes = [draw_view(axes, result, profile, str(view)) for view, axes in panels.items()]
     if meshes[0]:
-        figure.colorbar(meshes[0], ax=list(panels.values()), label="signal over that depth's noise", shrink=0.8)
+        label = "signal over that depth's noise" + " and clutter" * (profile.excitation.mode == "surface")
+        figure.colorbar(meshes[0], ax=list(panels.values()), label=label, shrink=0.8)
     title = f"{printable(result.part)}: {result.verdict.upper()}  {', '.join(result.reasons)}"
     figure.suptitle(title, color=_VERDICT_COLOURS[result.verdict], fontweight="bold", parse_math=False)
     _legend(figure, [result], profile)

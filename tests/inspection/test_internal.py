@@ -112,6 +112,13 @@ def test_a_hot_wire_under_a_mask_does_not_hide_a_bead():
     assert min(np.hypot(each["x_mm"] - 13, each["y_mm"] - truth[-1, 1]) for each in result["indications"]) < 1.5
 
 
+def test_an_expected_wire_passes_but_not_with_a_faint_one_beside_it():
+    wire, faint = Bead(10.4, 5, 2.5, 1, 6), Bead(10.4, 12, 4.5, 1, 7, heating=0.15)
+    document = changed(SMALL, acceptance=expecting((10.4, 5, 2.5)))
+    assert judged(*filmed((wire,))[:2], document)["verdict"] == "pass"
+    assert judged(*filmed((wire, faint))[:2], document)["verdict"] != "pass"
+
+
 def test_four_beads_in_a_square_that_fsaft_shows_as_one_are_four():
     frames, times, truth = filmed(
         [Bead(x, y, 8) for x in (6.5, 13.5) for y in (6.5, 13.5)], COARSE_8MM, (45, 45), snr=25

@@ -1,0 +1,33 @@
+import subprocess
+import sys
+from pathlib import Path
+
+SCRIPT = """
+import gc
+from numba.core.dispatcher import Dispatcher
+from edge.inspection.warmup import warm_kernels
+from edge.simulation.specimen import Bead
+from tests.inspection.test_surface import HOLES, plate
+from tests.inspection.test_tomography import BEADS, BLOCK
+from tests.parts import PAIR, PLATE, SMALL, changed, filmed, judged
+
+def compiled():
+    return {(k.__name__, str(s)) for k in gc.get_objects() if isinstance(k, Dispatcher) for s in k.signatures}
+
+parts = [
+    (*filmed(PAIR)[:2], changed(SMALL, view={"rows": [3, 40], "mask": [{"columns": [0, 4]}]})),
+    (*filmed((Bead(10, 9, 3, 1, 7),))[:2], changed(SMALL, measurement={"early_verdict": True})),
+    (*filmed((Bead(6, 0.2, 3),), shape=(1, 70))[:2], SMALL),
+    (*filmed(BEADS, BLOCK)[:2], BLOCK),
+    (*plate(PLATE, HOLES)[:2], PLATE),
+]
+warm_kernels({"internal", "surface"})
+warm = compiled()
+assert [judged(*part)["verdict"] for part in parts] == ["fail"] * len(parts)
+print(sorted(compiled() - warm))
+"""
+
+
+def test_no_part_waits_for_a_kernel_to_compile():
+    done = subprocess.run([sys.executable, "-c", SCRIPT], cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    assert done.stdout.strip() == "[]", done.stderr
