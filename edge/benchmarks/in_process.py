@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from edge.benchmarks.workload import Workload
 from edge.imaging import textbook
@@ -31,8 +33,8 @@ def fold_s(load: Workload, view: Viewpoint) -> float:
     return timed(work)
 
 
-def blas_s(load: Workload, view: Viewpoint) -> float:
-    """The same number of images by matrix products on every core, with the block length that suits them best."""
+def blas_s(load: Workload, view: Viewpoint, cores: int | None) -> float:
+    """The same number of images by matrix products, with the block length that suits them best. None is all cores."""
     pixels = load.frames.reshape(len(load.frames), -1)
     weights = np.ones((view.tables.basis.weights.shape[1] + 3, len(pixels)), np.float32)
 
@@ -41,7 +43,8 @@ def blas_s(load: Workload, view: Viewpoint) -> float:
         for start in range(0, len(pixels), block):
             images += weights[:, start : start + block] @ pixels[start : start + block].astype(np.float32)
 
-    return min(timed(lambda block=block: work(block)) for block in (16, 64, 256))  # type: ignore[misc]
+    with threadpool_limits(cores):
+        return min(timed(partial(work, block)) for block in (16, 64, 256))
 
 
 def read_s(load: Workload) -> float:

@@ -16,8 +16,9 @@ from edge.reports.table import columns
 
 _HEADROOM = 2.0
 _LINES = {
-    "fold_fps": ("folding", "{:,.0f} frames/s"),
-    "fold_over_blas": ("  over NumPy/BLAS", "{:.1f} ×"),
+    "fold_fps": ("folding, on one core", "{:,.0f} frames/s"),
+    "fold_over_blas": ("  over NumPy/BLAS on one core", "{:.1f} ×"),
+    "fold_over_all_cores": ("  over NumPy/BLAS on all cores", "{:.1f} ×"),
     "fold_share_of_memory": ("  of the rate of reading memory", "{:.0%}"),
     "daemon_fps": ("daemon's intake", "{:,.0f} frames/s"),
     "daemon_share_of_bare": ("  of bare ZeroMQ's", "{:.0%}"),
@@ -90,14 +91,16 @@ def _measure(shape: tuple[int, int], folder: Path, repeats: int, progress: Progr
         in_process.fold_s(load, view)
         for n in range(repeats):
             sockets = *over_zeromq.daemon_s(daemon, load), over_zeromq.bare_s(load)
-            local = in_process.fold_s(load, view), in_process.read_s(load), in_process.blas_s(load, view)
-            rounds.append((*sockets, *local, in_process.batch_s(load)))
+            local = in_process.fold_s(load, view), in_process.read_s(load)
+            products = in_process.blas_s(load, view, 1), in_process.blas_s(load, view, None)
+            rounds.append((*sockets, *local, *products, in_process.batch_s(load)))
             progress.advance((n + 1) / (repeats + 2))
-    wait_s, intake_s, bare_s, fold_s, read_s, blas_s, batch_s = map(statistics.median, zip(*rounds, strict=True))
+    wait_s, intake_s, bare_s, fold_s, read_s, blas_s, all_s, batch_s = map(statistics.median, zip(*rounds, strict=True))
     (ready_s, memory_mb), (_, longer_mb) = (over_zeromq.footprint(load, folder, factor) for factor in (1, 10))
     return {
         "fold_fps": len(load.frames) / fold_s,
         "fold_over_blas": blas_s / fold_s,
+        "fold_over_all_cores": all_s / fold_s,
         "fold_share_of_memory": read_s / fold_s,
         "daemon_fps": len(load.frames) / intake_s,
         "daemon_share_of_bare": bare_s / intake_s,

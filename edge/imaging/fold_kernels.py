@@ -2,22 +2,53 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from edge.imaging.compiled import compiled
 
 SLOTS = 8  # bins gathered before they are projected together; `project` is unrolled for this number
-_TILE = 1024
+_TILE = 4096
+
+
+def pixel_runs(window: tuple[slice, slice], frame_columns: int, shape: tuple[int, ...]) -> np.ndarray:
+    """The window as contiguous stretches: [run] of (start in the frame, start in the window, length)."""
+    top, left, (rows, columns) = window[0].start or 0, window[1].start or 0, shape
+    if columns == frame_columns:
+        return np.array([[top * columns, 0, rows * columns]], np.int64)
+    lines = np.arange(rows, dtype=np.int64)
+    return np.stack([(top + lines) * frame_columns + left, lines * columns, np.full(rows, columns)], axis=1)
+
+
+def aligned_zeros(rows: int, columns: int) -> np.ndarray:
+    """Starts on a cache line, so that no vector straddles two."""
+    room = np.zeros(rows * columns + 16, np.float32)
+    return room[-room.ctypes.data % 64 // 4 :][: rows * columns].reshape(rows, columns)
+
+
+def new_slots(pixels: int) -> np.ndarray:
+    """Rows an odd number of cache lines long: at the usual frame sizes they would all share their cache sets."""
+    return aligned_zeros(SLOTS, (-(-pixels // 16) | 1) * 16)
 
 
 @compiled
-def add_group(
-    a: np.ndarray,
-    b: np.ndarray,
-    c: np.ndarray,
-    d: np.ndarray,
-    top: int,
-    left: int,
+def _group(a: Any, b: Any, c: Any, d: Any, most: Any) -> tuple[Any, Any, Any]:
+    """The comparisons pass over NaN, which `max` need not."""
+    outer, inner = np.float32(a) + np.float32(d), np.float32(b) + np.float32(c)
+    most = a if a > most else most
+    most = b if b > most else most
+    most = c if c > most else most
+    most = d if d > most else most
+    return outer + inner, outer - inner, most
+
+
+@compiled
+def add_groups(
+    frames: tuple[np.ndarray, ...],
+    first: int,
+    stop: int,
+    runs: np.ndarray,
     reference: np.ndarray,
     slot: np.ndarray,
     keep: bool,
@@ -25,36 +56,37 @@ def add_group(
     smooth: bool,
     peak: np.ndarray,
 ) -> None:
-    """Sum four frames into `slot` (onto what it holds, if `keep`), and update each pixel's statistics.
+    """Sum flat frames into `slot` (onto what it holds, if `keep`), four at a time, and update each pixel's statistics.
 
     a − b − c + d holds no offset and no slope, so where the signal is `smooth` its square measures noise.
     """
-    rows, columns = reference.shape
     weight = np.float32(0.25 if smooth else 0.0)
-    for row in range(rows):
-        ra, rb = a[top + row, left : left + columns], b[top + row, left : left + columns]
-        rc, rd = c[top + row, left : left + columns], d[top + row, left : left + columns]
-        zero, total, squares, highest = reference[row], slot[row], roughness[row], peak[row]
-        for i in range(columns):
-            z = np.float32(zero[i])
-            outer = (np.float32(ra[i]) - z) + (np.float32(rd[i]) - z)
-            inner = (np.float32(rb[i]) - z) + (np.float32(rc[i]) - z)
-            total[i] = (total[i] if keep else np.float32(0)) + (outer + inner)
-            squares[i] += weight * (outer - inner) * (outer - inner)
-        for i in range(columns):
-            most = highest[i]
-            most = ra[i] if ra[i] > most else most
-            most = rb[i] if rb[i] > most else most
-            most = rc[i] if rc[i] > most else most
-            highest[i] = rd[i] if rd[i] > most else most
+    if not keep:
+        slot[:] = 0
+    # Two groups at a pass halve the traffic of the sums. A lone group is its own second, with no weight.
+    for n in range(first, stop, 8):
+        m = n + 4 if n + 8 <= stop else n
+        second = np.float32(m > n)
+        for run in range(len(runs)):
+            at, to = slice(runs[run, 0], runs[run, 0] + runs[run, 2]), slice(runs[run, 1], runs[run, 1] + runs[run, 2])
+            a, b, c, d = frames[n][at], frames[n + 1][at], frames[n + 2][at], frames[n + 3][at]
+            e, f, g, h = frames[m][at], frames[m + 1][at], frames[m + 2][at], frames[m + 3][at]
+            zero, total, squares, highest = reference[to], slot[to], roughness[to], peak[to]
+            for i in range(len(zero)):
+                offset = np.float32(4) * np.float32(zero[i])
+                sum1, bend1, most = _group(a[i], b[i], c[i], d[i], highest[i])
+                sum2, bend2, most = _group(e[i], f[i], g[i], h[i], most)
+                total[i] += (sum1 - offset) + second * (sum2 - offset)
+                squares[i] += weight * (bend1 * bend1 + second * bend2 * bend2)
+                highest[i] = most
 
 
 @compiled
-def set_single(frame: np.ndarray, top: int, left: int, reference: np.ndarray, slot: np.ndarray) -> None:
-    rows, columns = reference.shape
-    for row in range(rows):
-        values, zero, total = frame[top + row, left : left + columns], reference[row], slot[row]
-        for i in range(columns):
+def set_single(frame: np.ndarray, runs: np.ndarray, reference: np.ndarray, slot: np.ndarray) -> None:
+    for run in range(len(runs)):
+        at, to, length = runs[run, 0], runs[run, 1], runs[run, 2]
+        values, zero, total = frame[at : at + length], reference[to : to + length], slot[to : to + length]
+        for i in range(length):
             total[i] = np.float32(values[i]) - np.float32(zero[i])
 
 
@@ -88,7 +120,7 @@ def project(slots: np.ndarray, weights: np.ndarray, images: np.ndarray) -> None:
 def _count_repeat(frame: np.ndarray, samples: np.ndarray, recent: np.ndarray, tally: np.ndarray) -> None:
     signature = 0.0
     for n in range(samples.shape[0]):
-        value = np.float64(frame[samples[n, 0], samples[n, 1]])
+        value = np.float64(frame[samples[n]])
         if np.isfinite(value):
             signature += value * np.sqrt(n + np.pi)
     matches = 0
@@ -103,22 +135,14 @@ def _count_repeat(frame: np.ndarray, samples: np.ndarray, recent: np.ndarray, ta
 
 @compiled
 def count_repeats(
-    a: np.ndarray,
-    b: np.ndarray,
-    c: np.ndarray,
-    d: np.ndarray,
-    count: int,
-    samples: np.ndarray,
-    recent: np.ndarray,
-    tally: np.ndarray,
+    frames: tuple[np.ndarray, ...], count: int, samples: np.ndarray, recent: np.ndarray, tally: np.ndarray
 ) -> None:
     """Compare the signatures of the first `count` frames with those of the `recent` frames.
 
     `tally` is [frames, repeats, the current run of repeats, the longest run].
     """
-    for n, frame in enumerate((a, b, c, d)):
-        if n < count:
-            _count_repeat(frame, samples, recent, tally)
+    for n in range(count):
+        _count_repeat(frames[n], samples, recent, tally)
 
 
 @compiled

@@ -1,6 +1,6 @@
 """Streaming K⁺: frames are folded into a few images as they arrive, and are not kept.
 
-Frames are taken four at a time. While the basis hardly changes they are only summed into a bin; bins are
+Frames are taken sixteen at a time. While the basis hardly changes they are only summed into a bin; bins are
 projected eight at a time. The Gram matrix of the weights really used is summed alongside, which makes
 dropped frames, uneven times and a short record exact least squares.
 """
@@ -16,7 +16,7 @@ from edge.imaging import fold_kernels
 from edge.imaging.basis import Basis
 from edge.imaging.fold_kernels import SLOTS
 
-_GROUP = 4
+_GROUP, _BATCH = 4, 16
 _BIN_ARC = 0.5  # how far the basis may turn within a bin, in radians: costs 2 % of the information
 _SIGNATURE_PIXELS = 64
 _REMEMBERED_FRAMES = 1024
@@ -62,20 +62,19 @@ class Fold:
         """`watched` [row, column] marks the window's pixels that show whether frames repeat."""
         self._basis = basis
         self._window = window
-        self._corner = window[0].start or 0, window[1].start or 0
         self._nodes, self._arc = basis.nodes_s.tolist(), basis.arc.tolist()
         self._shape = watched.shape
         count = basis.weights.shape[1] + 3
-        self._images = np.zeros((count, watched.size), np.float32)
-        self._slots = np.zeros((SLOTS, *watched.shape), np.float32)
-        self._roughness = np.zeros(watched.shape, np.float32)
+        self._images = fold_kernels.aligned_zeros(count, watched.size)
+        self._slots = fold_kernels.new_slots(watched.size)
+        self._roughness = fold_kernels.aligned_zeros(1, watched.size)[0]
         self._gram = np.zeros((count, count))
         self._at_nodes = np.zeros((len(basis.nodes_s), count))
         self._ramp = np.zeros(count)
-        self._samples = _spread(watched) + self._corner
+        self._samples = _spread(watched)
         self._recent = np.zeros(_REMEMBERED_FRAMES)
         self._tally = np.zeros(4, np.int64)
-        self._first = self._peak = np.empty(0)
+        self._first = self._peak = self._runs = np.empty(0)
         self._frames: list[np.ndarray] = []
         self._times: list[float] = []
         self._slot_times: list[float] = []
@@ -85,11 +84,11 @@ class Fold:
         self._smooth_groups = 0
 
     def add(self, t: float, frame: np.ndarray) -> None:
-        """Take a read-only, C-ordered uint16 or float32 frame. It must stay unchanged for three more calls."""
+        """Take a read-only, C-ordered uint16 or float32 frame. It must stay unchanged for 15 more calls."""
         self._frames.append(frame)
         self._times.append(t)
-        if len(self._frames) == _GROUP:
-            self._take_group()
+        if len(self._frames) == _BATCH:
+            self._take_batch()
 
     def _position(self, t: float) -> float:
         return -1.0 if t <= 0 else self._arc[min(bisect_left(self._nodes, t), len(self._arc) - 1)]
@@ -99,31 +98,46 @@ class Fold:
             self._project()
         return self._slots[self._used]
 
-    def _take_group(self) -> None:
-        frames, times = self._frames, self._times
-        self._frames, self._times = [], []
+    def _begin(self, frame: np.ndarray) -> None:
+        self._runs = fold_kernels.pixel_runs(self._window, frame.shape[1], self._shape)
+        self._first = frame[self._window].flatten()
+        self._peak = np.nan_to_num(self._first, nan=-np.inf)
+        run = np.searchsorted(self._runs[:, 1], self._samples, "right") - 1
+        self._samples = self._samples + self._runs[run, 0] - self._runs[run, 1]
+
+    def _take_batch(self) -> None:
+        count, times = len(self._frames), self._times
         if not self._first.size:
-            self._first = frames[0][self._window].copy()
-            self._peak = np.nan_to_num(self._first, nan=-np.inf)
+            self._begin(self._frames[0])
+        frames = tuple([frame.ravel() for frame in self._frames + self._frames[-1:] * (_BATCH - count)])
+        self._frames, self._times = [], []
+        if count == _BATCH and self._position(times[-1]) - self._position(times[0]) <= _BIN_ARC:
+            self._take(frames, 0, times)
+        else:
+            for first in range(0, count, _GROUP):
+                self._take(frames, first, times[first : first + _GROUP])
+        fold_kernels.count_repeats(frames, count, self._samples, self._recent, self._tally)
+
+    def _take(self, frames: tuple[np.ndarray, ...], first: int, times: list[float]) -> None:
+        """Into one bin if they are whole groups and the basis allows it, and else each into its own."""
         start, end = self._position(times[0]), self._position(times[-1])
-        whole = len(frames) == _GROUP
-        together = whole and end - start <= _BIN_ARC
-        smooth = whole and end - start <= 3 * _BIN_ARC and not 0 < times[-1] < 0.1 * self._nodes[-1]
+        groups = len(times) // _GROUP
+        together = groups > 0 and end - start <= _BIN_ARC
+        smooth = groups > 0 and end - start <= 3 * _BIN_ARC and not 0 < times[-1] < 0.1 * self._nodes[-1]
         keep = together and self._bin_start is not None and end - self._bin_start <= _BIN_ARC
         slot = self._slots[self._used - 1] if keep else self._free_slot()
-        a, b, c, d = (frames * _GROUP)[:_GROUP]
-        top, left = self._corner
-        fold_kernels.add_group(a, b, c, d, top, left, self._first, slot, keep, self._roughness, smooth, self._peak)
-        self._smooth_groups += smooth
-        fold_kernels.count_repeats(a, b, c, d, len(frames), self._samples, self._recent, self._tally)
+        fold_kernels.add_groups(
+            frames, first, first + len(times), self._runs, self._first, slot, keep, self._roughness, smooth, self._peak
+        )
+        self._smooth_groups += groups * smooth
         if together:
             if not keep:
                 self._used, self._bin_start = self._used + 1, start
             self._slot_times += times
-            self._slot_of += [self._used - 1] * _GROUP
+            self._slot_of += [self._used - 1] * len(times)
             return
-        for t, frame in zip(times, frames, strict=True):
-            fold_kernels.set_single(frame, top, left, self._first, self._free_slot())
+        for t, frame in zip(times, frames[first:], strict=False):
+            fold_kernels.set_single(frame, self._runs, self._first, self._free_slot())
             self._slot_times.append(t)
             self._slot_of.append(self._used)
             self._used += 1
@@ -139,13 +153,13 @@ class Fold:
             self._at_nodes,
             self._ramp,
         )
-        fold_kernels.project(self._slots.reshape(SLOTS, -1), weights, self._images)
+        fold_kernels.project(self._slots, weights, self._images)
         self._slot_times, self._slot_of, self._used, self._bin_start = [], [], 0, None
 
     def flush(self) -> None:
         """Fold in the frames and bins that still wait. More frames may follow."""
         if self._frames:
-            self._take_group()
+            self._take_batch()
         if self._used:
             self._project()
 
@@ -153,7 +167,8 @@ class Fold:
         self.flush()
         variance = self._roughness / max(self._smooth_groups, 1)
         repeats, longest = int(self._tally[1]), int(self._tally[3])
-        return PixelStatistics(self._first, self._peak, variance, self._smooth_groups, repeats, longest)
+        first, peak, variance = (each.reshape(self._shape) for each in (self._first, self._peak, variance))
+        return PixelStatistics(first, peak, variance, self._smooth_groups, repeats, longest)
 
     def projection(self, scale: float = 1.0) -> Projection:
         """The frames so far, times `scale`. There must be two at different times after time 0."""
@@ -196,4 +211,4 @@ def _spread(watched: np.ndarray) -> np.ndarray:
         inner[:3] = inner[-3:] = False
     flat = np.flatnonzero(inner if inner.any() else watched)
     golden = (np.arange(_SIGNATURE_PIXELS) * 0.6180339887) % 1
-    return np.stack(np.unravel_index(flat[(golden * len(flat)).astype(np.intp)], watched.shape), axis=1)
+    return flat[(golden * len(flat)).astype(np.intp)]

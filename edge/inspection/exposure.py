@@ -39,7 +39,7 @@ class Developed:
 
 
 class Exposure:
-    """Takes one face's frames. They are folded in at once; up to three are still referred to."""
+    """Takes one face's frames. They are folded in at once; up to 15 are still referred to."""
 
     def __init__(self, view: Viewpoint, dtype: np.dtype, kelvin_per_unit: float) -> None:
         self.view, self.dtype = view, dtype
