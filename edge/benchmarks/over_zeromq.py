@@ -70,9 +70,10 @@ def bare_s(load: Workload) -> float:
     with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as receiver:
         lines, messages = iter(receiver.stdout or ()), _whole(load)
         with _socket(zmq.PUSH, next(lines).strip()) as frames:
-            began = time.perf_counter()
-            _send(frames, messages)
-            next(lines)
+            for _ in range(2):
+                began = time.perf_counter()
+                _send(frames, messages)
+                next(lines)
             return time.perf_counter() - began
 
 

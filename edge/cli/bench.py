@@ -10,8 +10,8 @@ from pathlib import Path
 
 from edge.cli import options
 from edge.cli.progress import Progress
-from edge.cli.tuning import keep_heap
 from edge.errors import InputError
+from edge.heap import keep_heap
 from edge.reports.table import columns
 
 _HEADROOM = 2.0

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edge.cli import options
-from edge.cli.tuning import keep_heap
+from edge.heap import keep_heap
 
 if TYPE_CHECKING:
     from edge.inspection.inspector import Inspector

@@ -58,14 +58,14 @@ class _Surveyor:
             # Beside other objects, a faint one must also stand out from what their fit leaves.
             least_snr = max([self._threshold, *(_LEFT_OVER * each.snr for each in found)])
             faintest = max(s.faintest(scan, least_snr) for s, scan in zip(self._scanners, scans, strict=True))
-            layers, doubts = self._layers(refined.residuals), self._cold_patches(scans, tolerated)
+            layers, doubts = self._layers(refined.residuals), self._unexplained(refined.residuals)
         else:
             images = [scanner.sight.images for scanner in self._scanners]
             scans = [scanner.scan(each) for scanner, each in zip(self._scanners, images, strict=True)]
             found = self._described(scans) or [self._bare(c) for c in self._strongest(scans)]
             layers = () if found else self._layers(images)
             if not found:
-                doubts = self._cold_patches(scans, _TOLERATED)
+                doubts = self._unexplained(images)
             elif any(scanner.warm_all_over() for scanner in self._scanners):
                 doubts = [Finding(Reason.DISTURBED, "the whole view warms, as it would over a hot layer")]
             elif refined:
@@ -85,12 +85,13 @@ class _Surveyor:
             and not any(blob.holds(self._volume, each.position_mm, _LOOSELY) for blob in self._blobs)
         ][:1]
 
-    def _cold_patches(self, scans: list[Volume], tolerated: float) -> list[Finding]:
-        return [
-            Finding(Reason.DISTURBED, "a patch near x = {:.1f}, y = {:.1f} mm cools".format(*candidate.position_mm))
-            for candidate in self._strongest([replace(scan, values=-scan.values) for scan in scans])
-            if candidate.over_clutter > 2 * tolerated
-        ]
+    def _unexplained(self, residuals: list[np.ndarray]) -> list[Finding]:
+        """Warming or cooling that is like no object: the heating may not be the profile's, or not on time."""
+        for scanner, left in zip(self._scanners, residuals, strict=True):
+            if (position := scanner.unexplained(left, _TOLERATED, _LEFT_OVER)) is not None:
+                detail = f"the face near {place(*position)} warms or cools like no object under the profile's heating"
+                return [Finding(Reason.DISTURBED, detail)]
+        return []
 
     def _refined(self) -> Refined | None:
         blobs = self._blobs

@@ -9,10 +9,12 @@ import numpy as np
 
 from edge.imaging.fsaft import Volume, focus
 from edge.imaging.peaks import find_peaks
+from edge.imaging.repair import energy
 from edge.imaging.scene import Cells, Lateral, Sight, Sources
 from edge.inspection.exposure import Developed
 
 _DEPTH_RATIO = 1.3
+_WILD_DRIFT = 5.0  # pixel noises, off a straight line
 
 
 @dataclass(frozen=True)
@@ -120,10 +122,10 @@ class Scanner:
         return float(np.maximum(by_noise, self.clutter_k / np.maximum(self._rise_per_heat(deepest), 1e-200))[0])
 
     def is_blinded(self, volume: Volume, threshold: float) -> bool:
-        """Whether noise would hide an object halfway down that has half the profile's signal."""
+        """Whether noise would hide an object halfway down that has half the profile's SNR, counted up to 30."""
         tables, middle = self.face.view.tables, len(self.depths_mm) // 2
         least_heat = threshold * volume.row_noise[..., middle].min() * self.heat_noise[middle]
-        wanted_k = max(0.5 * tables.profile.measurement.snr * self.face.pixel_noise_k, self.clutter_k)
+        wanted_k = max(0.5 * min(tables.profile.measurement.snr, 30) * self.face.pixel_noise_k, self.clutter_k)
         return bool(least_heat / self._least_heat[middle] * self.clutter_k > wanted_k)
 
     def responses(self, depths_mm: np.ndarray) -> np.ndarray:
@@ -141,6 +143,28 @@ class Scanner:
         line = volume.values[np.abs(volume.y_mm - y).argmin(), np.abs(volume.x_mm - x).argmin()]
         return float(np.interp(z, self.depths_mm, line) * np.exp(np.interp(z, self.depths_mm, np.log(self.heat_noise))))
 
+    def unexplained(self, left: np.ndarray, times_clutter: float, share: float) -> np.ndarray | None:
+        """Where on the face a residual is above noise, clutter and that share of the signal, if anywhere."""
+        course = left.mean(axis=(1, 2))
+        local = energy(np.ascontiguousarray(left - course[:, None, None], np.float32))
+        signal = share**2 * float(energy(self.sight.images).max())
+        stripes = 3 * sum(self.face.stripes) / min(local.shape)
+        limit = max((5 + stripes) * len(left) + 30, (times_clutter * self.clutter_k / self._kelvin) ** 2, signal)
+        # The whole view may drift by far more than any one place.
+        drift = max((_WILD_DRIFT * max(self.face.pixel_noise_k, self.clutter_k) / self._kelvin) ** 2, signal)
+        if local.max() < limit and course @ course < drift:
+            return None
+        row, column = np.unravel_index(local.argmax(), local.shape)
+        medium = self.sight.medium
+        return medium.placement.to_part(
+            np.array([medium.lattice.columns.centres_mm[column], medium.lattice.rows.centres_mm[row], 0])
+        )
+
+    @cached_property
+    def _kelvin(self) -> float:
+        """Takes a length among the images to a root mean square over the frames."""
+        return float(np.median(self.face.noise) / np.sqrt(self.face.projection.frames))
+
     def warm_all_over(self) -> bool:
         """Whether there is a layer too, beside objects whose own heat is not known: the coolest bins show it."""
         images = self.sight.images.reshape(len(self.sight.images), -1)
@@ -155,8 +179,7 @@ class Scanner:
         Drift looks the same, so only a course that leaves a straight line by more than a pixel's noise counts.
         """
         face, tables = self.face, self.face.view.tables
-        in_kelvin = float(np.median(face.noise)) / np.sqrt(face.projection.frames)
-        least = max(face.pixel_noise_k, self.clutter_k) / in_kelvin
+        least = max(face.pixel_noise_k, self.clutter_k) / self._kelvin
         if np.linalg.norm(course) < least:
             return None
         depths = np.geomspace(tables.depth_limits_mm[0], tables.deepest_mm, 40)
@@ -169,5 +192,5 @@ class Scanner:
         return (
             float(depths[best]),
             float(matches[best] / norms[best]),
-            float(matches[best] * in_kelvin / face.pixel_noise_k),
+            float(matches[best] * self._kelvin / face.pixel_noise_k),
         )

@@ -100,6 +100,15 @@ def test_a_cold_spot_is_no_pass():
     assert judged(counts(frames - spot), times)["verdict"] != "pass"
 
 
+@pytest.mark.parametrize("late_s", [-5, 15, 30, 50])
+def test_a_bad_part_that_was_heated_at_the_wrong_time_is_no_pass(late_s):
+    frames, times, _ = filmed(PAIR)
+    quiet = filmed(seed=0)[0]
+    warmth = frames.astype(float) - quiet
+    shifted = warmth[np.clip(np.arange(COUNT) - 8 * late_s, 0, COUNT - 1)]
+    assert judged(counts(quiet + shifted), times)["verdict"] != "pass"
+
+
 def test_depths_that_heat_cannot_come_from_in_time_keep_a_part_from_passing():
     document = changed(SMALL, measurement={"duration_s": 8})
     assert judged(*filmed()[:2], document)["reasons"] == ["too_short"]

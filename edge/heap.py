@@ -1,4 +1,4 @@
-"""Settings of the whole process that make verdicts quicker."""
+"""A setting of the whole process that makes verdicts quicker."""
 
 from __future__ import annotations
 
