@@ -52,6 +52,7 @@ class Station:
         self._part: Part | None = None
         self._unstored: deque[tuple[Json, int | None]] = deque()
         self._cut_short: tuple[str, set[str], float] | None = None  # a part, its faces so far, and until when
+        self._passed_over: str | None = None  # the part whose face that last happened to
         self._answered: deque[str] = deque(maxlen=64)  # whose late frames are no news
         self._heard_at = self._status_at = self._progress_at = -math.inf
         self._said_at: dict[str, float] = {}
@@ -124,6 +125,7 @@ class Station:
             name, faces, until = self._cut_short
             if start.part == name and start.face not in faces and self._clock() < until:
                 faces.add(start.face)
+                self._passed_over = name
                 self._answered.append(start.measurement)
                 return True
         self._cut_short = None
@@ -219,7 +221,9 @@ class Station:
     def _record(self, result: Json, ticket: int | None) -> None:
         self._answered += result["measurements"]
         inspector, faces = self._inspectors.get(result["profile"]), set(result["faces"])
-        if result["part"] and faces and (inspector is None or len(faces) < len(inspector.profile.faces)):
+        # If the face that was passed over began a new attempt, the attempt after it must not lose it too.
+        again, self._passed_over = result["part"] == self._passed_over, None
+        if result["part"] and faces and not again and (inspector is None or len(faces) < len(inspector.profile.faces)):
             self._cut_short = result["part"], faces, self._clock() + self._patience.face_s
         self._unstored.append((result, ticket))
         self._store()

@@ -182,6 +182,13 @@ def test_a_part_cut_short_between_its_faces_still_gets_only_one_result(tmp_path,
         assert rig.outcomes[-1][:2] == ("d", "fail"), "measured again, it is judged"
 
 
+def test_a_part_that_is_tried_again_from_its_missing_face_is_judged_in_the_end(rig):
+    for ids, order in (("abc", (0, 1)), ("def", (2, 0, 1)), ("ghi", (2, 0, 1))):
+        rig.send(message for n in order for message in faces(ids)[0][n])
+        rig.wait(301)
+    assert [outcome[1] for outcome in rig.outcomes] == ["invalid", "invalid", "fail"]
+
+
 def test_starts_that_are_still_queued_at_a_stop_get_their_results(rig):
     rig.station.stop(stream("a") + stream("b"))
     assert rig.outcomes == [("a", "invalid", "interrupted"), ("b", "invalid", "interrupted")]
