@@ -29,17 +29,22 @@ class EarlyJudge:
         self._looks_s = [first_s * _LOOK_RATIO**n for n in range(looks)]
         # A peak's chance falls as exp(−threshold²/2), so all the looks together risk what one would.
         self.threshold = math.sqrt(settings.threshold**2 + 2 * math.log(max(looks, 1)))
+        # Before its signal peaks, a bead's place can be off by far more than its σ says.
+        deepest_mm = max((each.z_mm for each in self._profile.acceptance.expected), default=0.0)
+        self._placed_s = deepest_mm**2 / (6 * tables.diffusivity)
         self._last: Verdict | None = None
 
     def next_look_s(self, after_s: float) -> float:
         return next((t for t in self._looks_s if t > after_s), math.inf)
 
-    def decide(self, survey: Survey | None, judged: Sequence[Indication], heating_proven: bool) -> Verdict | None:
+    def decide(
+        self, survey: Survey | None, judged: Sequence[Indication], heating_proven: bool, until_s: float
+    ) -> Verdict | None:
         """`judged` are the survey's indications with their roles. There is no survey if the look saw nothing."""
         verdict: Verdict | None = None
         if survey and any(self._surely_defect(each, judged, survey) for each in judged):
             verdict = "fail"
-        elif survey and self._surely_good(survey, judged, heating_proven):
+        elif survey and until_s >= self._placed_s and self._surely_good(survey, judged, heating_proven):
             verdict = "pass"
         agreed, self._last = verdict == self._last, verdict
         return verdict if agreed else None
@@ -57,13 +62,13 @@ class EarlyJudge:
         )
         if least_size < rules.min_size_mm or (self._profile.faces and rules.min_size_mm):
             return False
+        apart = distances_mm(rules.expected, [one])[:, 0]
         if sum(each.role == "expected" for each in judged) == len(rules.expected):
-            return True
+            # Early on, a large bead can show as two, one above the other.
+            return bool(np.all(apart > [min(each.z_mm, tables.deepest_mm) for each in rules.expected]))
         # Expected objects that are not told apart yet show as one between them.
         tolerances = np.array([each.tolerance_mm for each in rules.expected])
-        return bool(
-            np.all(distances_mm(rules.expected, [one])[:, 0] > tolerances + spread + max(depth, one.size_mm / 2))
-        )
+        return bool(np.all(apart > tolerances + spread + max(depth, one.size_mm / 2)))
 
     def _surely_good(self, survey: Survey, judged: Sequence[Indication], heating_proven: bool) -> bool:
         rules = self._profile.acceptance

@@ -87,7 +87,7 @@ class Measurement:
         self.seen_so_far, findings = apply_rules(
             self.inspector.profile.acceptance, survey.indications if survey else ()
         )
-        verdict = self._judge.decide(survey, self.seen_so_far, self.heating_proven)
+        verdict = self._judge.decide(survey, self.seen_so_far, self.heating_proven, until_s)
         if verdict is None or survey is None:
             return None
         # An expected object may only not have shown yet.

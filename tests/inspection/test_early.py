@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from edge.simulation.specimen import Bead
@@ -32,6 +33,15 @@ def test_expected_beads_that_first_show_as_one_do_not_fail_the_part():
     frames, times, truth = filmed((Bead(7.5, 9, 8), Bead(12.5, 9, 8)), shipped(8), (70, 70))
     document = shipped(8, measurement={"early_verdict": True}, acceptance=expecting(*truth))
     assert judged(frames, times, document)["verdict"] == "pass"
+
+
+def test_expected_beads_pass_early_only_once_they_are_placed_well():
+    frames, times, truth = filmed(PAIR, solver="finite-volume")
+    for off_mm, verdict in ((0, "pass"), (1.3, "fail"), (-1.3, "fail")):
+        rules = expecting(*(truth + np.array([0, 0, off_mm]))) | {"smallest_amplitude": 1e6}
+        result = judged(frames, times, changed(EARLY, acceptance=rules))
+        assert result["verdict"] == verdict
+        assert off_mm or 16 < result["measured_s"] < 40
 
 
 def test_an_extra_bead_beside_an_expected_one_fails_early():
