@@ -32,9 +32,6 @@ class SourceTerms:
     terms: np.ndarray  # [rung, term, lag, release], from a point's values at the releases to the term's
     point: np.ndarray  # [lag, release], the same for a point at any depth
 
-    def rung(self, depth_mm: float) -> int:
-        return int(np.argmin(np.abs(np.log(self.depths_mm / max(depth_mm, 1e-9)))))
-
 
 def _point(lags_s: np.ndarray, distances_mm: np.ndarray, diffusivity_mm2_s: float) -> tuple[np.ndarray, np.ndarray]:
     spread = 4 * diffusivity_mm2_s * lags_s[:, None]

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import time
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -126,7 +127,8 @@ def test_no_result_is_lost_to_sigterm_or_to_a_kill(profiles, tmp_path):
         second.process.kill()
     with LocalDaemon(profiles[:1], tmp_path) as third, third.client() as client:
         client.measure(*filmed()[:2], part="sent while starting")
-        results = [(r["seq"], r["part"], r["verdict"], *r["reasons"]) for r in client.follow(timeout_s=0.5)]
+        results = [(r["seq"], r["part"], r["verdict"], *r["reasons"]) for r in islice(client.follow(timeout_s=30), 4)]
+        assert client.status()["last_seq"] == 4
     assert results == [
         (1, "done", "pass"),
         (2, "stopped", "invalid", "interrupted"),
