@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.imaging.laplace import barrier_response, plate_response
+from edge.imaging.resolution import geometric_grid
 
 _DEPTH_RATIO = 1.07
 RESISTANCES = np.array([0.05, 0.3, 0.8, 2.0, 6.0, 1e3])  # over the depth: from a thin film to a hole
@@ -29,7 +30,7 @@ def build_echoes(
     depths_mm: tuple[float, float],
 ) -> Echoes:
     top, bottom = depths_mm
-    depths = np.geomspace(top, bottom, int(np.log(bottom / top) / np.log(_DEPTH_RATIO)) + 2)
+    depths = geometric_grid(top, bottom, _DEPTH_RATIO)
     reach_mm = np.sqrt(diffusivity_mm2_s * lags_s[-1])
     wavenumbers = np.append(0, np.geomspace(0.15 / reach_mm, 6 / top, 23))
     late = lags_s[lags_s > min(top**2 / (20 * diffusivity_mm2_s), lags_s[-2])]

@@ -82,6 +82,10 @@ class Volume:
     def noise(self) -> np.ndarray:
         return self.row_noise * self.column_noise
 
+    def bin_at(self, x_mm: float, y_mm: float) -> tuple[int, int]:
+        """The nearest row and column."""
+        return int(np.abs(self.y_mm - y_mm).argmin()), int(np.abs(self.x_mm - x_mm).argmin())
+
     def noise_at(self, voxel: tuple[int, int, int]) -> float:
         rows, columns = np.broadcast_arrays(self.row_noise, self.column_noise)
         return float(rows[voxel] * columns[voxel])

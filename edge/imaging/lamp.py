@@ -26,7 +26,7 @@ _ROUNDS = 5
 
 @dataclass(frozen=True)
 class Patterns:
-    """One axis's patterns as they spread.: an even one, bumps, shadows."""
+    """One axis's patterns as they spread: an even one, bumps, shadows."""
 
     at_bins: np.ndarray  # [knot, pattern, bin]
     cell_edges: np.ndarray

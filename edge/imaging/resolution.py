@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 _COVERED_RADIUS = 1.5  # in depths: there a point source's peak temperature is down to a sixth
 
 
@@ -12,6 +14,11 @@ def effective_snr(snr: float, depth_mm: float, pixel_mm: float, shape: tuple[int
     across = max(math.sqrt(math.pi) * _COVERED_RADIUS * depth_mm / pixel_mm, 3.0)
     rows, columns = shape or (across, across)
     return max(snr * math.sqrt(min(rows, across) * min(columns, across)), 3.0)
+
+
+def geometric_grid(first: float, last: float, ratio: float) -> np.ndarray:
+    """From `first` to `last` in steps of at most `ratio`: resolution in depth and in time is relative."""
+    return np.geomspace(first, last, int(np.log(last / first) / np.log(ratio)) + 2)
 
 
 def truncation_frequency_hz(diffusivity_mm2_s: float, depth_mm: float, snr: float) -> float:

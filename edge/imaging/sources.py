@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.imaging.laplace import sphere_response
+from edge.imaging.resolution import geometric_grid
 
 _LAG_RATIO = 1.35
 RUNG_RATIO = 1.4
@@ -49,7 +50,7 @@ def build_source_terms(
     shallowest, deepest = depths_mm
     first, last = shallowest**2 / (60 * diffusivity_mm2_s), 1.5 * lags_s[-1]
     first = min(first, last / 30)
-    releases = np.geomspace(first, last, int(np.log(last / first) / np.log(_LAG_RATIO)) + 2)
+    releases = geometric_grid(first, last, _LAG_RATIO)
     rungs = shallowest / 0.7 * RUNG_RATIO ** np.arange(max(np.log(deepest / shallowest) / np.log(RUNG_RATIO), 1))
     farthest = max(8 * np.sqrt(diffusivity_mm2_s * lags_s[-1]), 3 * deepest)
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -16,12 +17,13 @@ from edge.errors import InputError
 from edge.imaging import repair
 from edge.inspection.contrast import Heated
 from edge.inspection.exposure import Developed
+from edge.inspection.viewpoint import Viewpoint
 
 FORMAT = 1
 _BIN_RATIO = 1.1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Baseline:
     times_s: np.ndarray  # [bin], each bin's mean time; the first may be 0, for the frames before the heating
     mean_k: np.ndarray  # [bin, row, column], NaN where a pixel was bad
@@ -33,12 +35,8 @@ class Baseline:
 
     def taken_from(self, heated: Heated) -> Developed:
         """The face's images as they would be if good parts were plain plates."""
-        face, view, nodes = heated.face, heated.face.view, heated.tables.basis.nodes_s
-        curves = np.array(self.mean_k[:, view.window[0], view.window[1]])
-        repair.fill(curves, repair.distance_to_good(~np.isfinite(curves).all(axis=0) | view.masked))
-        edges = view.lattice.rows.pixels, view.lattice.columns.pixels
-        curves = repair.bin_sums(curves, *edges) / view.lattice.bin_pixels
-
+        face, nodes = heated.face, heated.tables.basis.nodes_s
+        curves = _binned(self, face.view)
         plain = np.stack([np.ones(len(self.times_s)), np.interp(self.times_s, nodes, heated.course)], axis=1)
         offset_and_heat = np.tensordot(np.linalg.pinv(plain), curves, 1)
         departure = curves - np.tensordot(plain, offset_and_heat, 1)
@@ -55,6 +53,15 @@ class Baseline:
         ratio = heated.flux * heated.heat / np.maximum(good_heat, 0.05 * np.abs(good_heat).max())
         images = (face.images - ratio * departure).astype(np.float32)
         return replace(face, images=images, white=face.white * float(np.sqrt(1 + 1 / self.parts)))
+
+
+@lru_cache(maxsize=12)
+def _binned(baseline: Baseline, view: Viewpoint) -> np.ndarray:
+    """The same for every part, and a pass over every pixel of every time bin."""
+    curves = np.array(baseline.mean_k[:, view.window[0], view.window[1]])
+    repair.fill(curves, repair.distance_to_good(~np.isfinite(curves).all(axis=0) | view.masked))
+    lattice = view.lattice
+    return np.asarray(repair.bin_sums(curves, lattice.rows.pixels, lattice.columns.pixels) / lattice.bin_pixels)
 
 
 def learn_baseline(parts: Iterable[tuple[np.ndarray, Iterable[np.ndarray], np.ndarray]], duration_s: float) -> Baseline:

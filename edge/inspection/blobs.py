@@ -30,12 +30,8 @@ class Blob:
         return np.append(self.contour.centre_mm, self.peak.position_mm[2]) if self.extended else self.peak.position_mm
 
     def holds(self, volume: Volume, position_mm: np.ndarray, depth_share: float = 0.35) -> bool:
-        row, column = (
-            np.abs(volume.y_mm - position_mm[1]).argmin(),
-            np.abs(volume.x_mm - position_mm[0]).argmin(),
-        )
         near = abs(position_mm[2] - self.peak.position_mm[2]) < depth_share * self.depth_mm
-        return bool(near and self.contour.inside[row, column])
+        return bool(near and self.contour.inside[volume.bin_at(*position_mm[:2])])
 
 
 def find_blobs(

@@ -154,9 +154,8 @@ class Contrast:
         """
         view, few = self.face.view, self.tables.echoes.wavenumbers
         reach_mm = np.sqrt(self.tables.diffusivity * self.face.until_s)
-        pitches = view.lattice.rows.pitch_mm / view.stretch[1], view.lattice.columns.pitch_mm / view.stretch[0]
         spans, pads, wavenumbers = [], [], []
-        for held, count, pitch in zip(np.nonzero(window), window.shape, pitches, strict=True):
+        for held, count, pitch in zip(np.nonzero(window), window.shape, view.isotropic_pitch_mm, strict=True):
             margin = min(int(3 * reach_mm / pitch), count)
             first, last = int(held.min()) - margin, int(held.max()) + 1 + margin
             spans.append(slice(max(first, 0), min(last, count)))

@@ -66,6 +66,10 @@ class Measurement:
         return [name for name in self.inspector.tables if name not in self.exposures]
 
     @property
+    def missing_detail(self) -> str:
+        return f"no frames of the face {', '.join(map(repr, self.missing_faces))}"
+
+    @property
     def measured_s(self) -> float:
         return max((exposure.timeline.last_s for exposure in self.exposures.values()), default=0.0)
 
@@ -96,7 +100,7 @@ class Measurement:
 
     def finish(self) -> Result:
         if not self._faults and self.missing_faces:
-            self.spoil(Reason.MISSING_FACE, f"no frames of the face {', '.join(map(repr, self.missing_faces))}")
+            self.spoil(Reason.MISSING_FACE, self.missing_detail)
         survey = self._faults or self._survey(self.inspector.profile.measurement.threshold, complete=True)
         if not isinstance(survey, Survey):
             return self.invalid(survey)

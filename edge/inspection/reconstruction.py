@@ -45,7 +45,7 @@ def _focused(face: Developed) -> Volume:
 def _reversed(face: Developed) -> Volume:
     view, frame, to_waves = face.view, _focused(face), inverse(face)
     basis, count = view.tables.basis, to_waves.shape[1]
-    pitch = view.lattice.rows.pitch_mm / view.stretch[1], view.lattice.columns.pitch_mm / view.stretch[0]
+    pitch = view.isotropic_pitch_mm
     noise = np.random.default_rng(0).standard_normal(face.images[:count].shape) * face.noise[:count, None, None]
     values, scatter = (
         time_reversal(

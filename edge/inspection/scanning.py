@@ -10,6 +10,7 @@ import numpy as np
 from edge.imaging.fsaft import Volume, focus
 from edge.imaging.peaks import find_peaks
 from edge.imaging.repair import energy
+from edge.imaging.resolution import geometric_grid
 from edge.imaging.scene import Cells, Lateral, Sight, Sources
 from edge.inspection.exposure import Developed
 
@@ -49,7 +50,7 @@ class Scanner:
         releases = tables.sources.lags_s
         self._point = response @ tables.sources.point
         top, bottom = 0.7 * tables.shallowest_mm, min(1.1 * tables.deepest_mm, tables.wall_mm or np.inf)
-        self.depths_mm = np.geomspace(top, bottom, int(np.log(bottom / top) / np.log(_DEPTH_RATIO)) + 2)
+        self.depths_mm = geometric_grid(top, bottom, _DEPTH_RATIO)
         spreading = [(4 * np.pi * a * releases) ** -0.5 for a in tables.diffusivities[:2]]
         across = [len(lateral.strip) == 1 for lateral in (medium.columns, medium.rows)]
         self._beside = np.prod([s for s, lone in zip(spreading, across, strict=True) if lone and not wires], axis=0)
@@ -140,7 +141,7 @@ class Scanner:
     def heat_at(self, volume: Volume, position_mm: np.ndarray) -> float:
         """The heat of a source at this place, were it alone."""
         x, y, z = self.sight.medium.placement.to_face(position_mm)
-        line = volume.values[np.abs(volume.y_mm - y).argmin(), np.abs(volume.x_mm - x).argmin()]
+        line = volume.values[volume.bin_at(x, y)]
         return float(np.interp(z, self.depths_mm, line) * np.exp(np.interp(z, self.depths_mm, np.log(self.heat_noise))))
 
     def unexplained(self, left: np.ndarray, times_clutter: float, share: float) -> np.ndarray | None:

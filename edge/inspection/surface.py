@@ -157,9 +157,7 @@ def _find(contrast: Contrast, threshold: float) -> tuple[list[_Flaw], np.ndarray
 
 def _spread_from(face: Developed, core: np.ndarray) -> np.ndarray:
     """1 in the core, falling off around it as heat does."""
-    lattice, (along_columns, along_rows) = face.view.lattice, face.view.stretch
-    pitch = lattice.rows.pitch_mm / along_rows, lattice.columns.pitch_mm / along_columns
-    distance = ndimage.distance_transform_edt(~core, pitch)
+    distance = ndimage.distance_transform_edt(~core, face.view.isotropic_pitch_mm)
     return np.asarray(np.exp(-(distance**2) / (8 * face.view.tables.diffusivity * face.until_s)), np.float32)
 
 

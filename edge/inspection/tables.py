@@ -13,7 +13,7 @@ from edge.imaging.fsaft import focus_table
 from edge.imaging.heating import Heating
 from edge.imaging.kernel import travel_limit_mm
 from edge.imaging.lattice import wavenumber_grid
-from edge.imaging.resolution import effective_snr, truncation_frequency_hz
+from edge.imaging.resolution import effective_snr, geometric_grid, truncation_frequency_hz
 from edge.imaging.scene import Placement
 from edge.imaging.sources import SourceTerms, build_source_terms
 from edge.inspection.cache import cached
@@ -105,7 +105,7 @@ class FaceTables:
         top, bottom = 0.6 * self.shallowest_mm, min(1.3 * self.deepest_mm, self.wall_mm or np.inf)
 
         def build() -> FocusTable:
-            depths = np.geomspace(top, bottom, int(np.log(bottom / top) / np.log(_DEPTH_RATIO)) + 2)
+            depths = geometric_grid(top, bottom, _DEPTH_RATIO)
             cutoffs = _TAPER * np.log(self.effective_snr) / np.maximum(depths, self.shallowest_mm)
             gains = focus_table(self.basis.waves, self.basis.edges_mm, self.wavenumbers, depths, cutoffs)
             return FocusTable(depths, gains)

@@ -67,6 +67,11 @@ class Viewpoint:
         return slice(*spans[0]), slice(*spans[1])
 
     @property
+    def isotropic_pitch_mm(self) -> tuple[float, float]:
+        """A bin along the rows and along the columns, in lengths in which heat spreads as it does in depth."""
+        return self.lattice.rows.pitch_mm / self.stretch[1], self.lattice.columns.pitch_mm / self.stretch[0]
+
+    @property
     def is_line(self) -> bool:
         return 1 in self.masked.shape
 

@@ -99,7 +99,7 @@ class Station:
             if part.filming and waited_s > self._patience.frame_s + 10 * period_s:
                 self._abandon(Reason.TIMED_OUT, f"the sender was silent for {waited_s:.0f} s")
             elif not part.filming and waited_s > self._patience.face_s:
-                self._abandon(Reason.MISSING_FACE, self._missing(part))
+                self._abandon(Reason.MISSING_FACE, part.measurement.missing_detail)
             elif not part.decided and (now > self._progress_at or part.measurement.looks > self._looks):
                 self._progress(part, now)
         if now > self._status_at:
@@ -137,7 +137,7 @@ class Station:
             return
         if not (part and part.is_next_face(start)):
             if part and not part.filming:
-                self._abandon(Reason.MISSING_FACE, self._missing(part))
+                self._abandon(Reason.MISSING_FACE, part.measurement.missing_detail)
             self._abandon(Reason.SUPERSEDED, f"the measurement {start.measurement!r} began before this one ended")
             only = next(iter(self._inspectors)) if len(self._inspectors) == 1 else ""
             inspector = self._inspectors.get(only if start.profile is None else start.profile)
@@ -193,10 +193,6 @@ class Station:
         self._say("bad_message", message.problem)
         if self._part and message.measurement in self._part.ids:
             self._part.measurement.spoil(Reason.BAD_MESSAGE, message.problem)
-
-    @staticmethod
-    def _missing(part: Part) -> str:
-        return f"no frames of the face {', '.join(map(repr, part.measurement.missing_faces))}"
 
     def _abandon(self, reason: Reason, detail: str) -> None:
         if (part := self._part) and not part.decided:
