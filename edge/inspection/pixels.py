@@ -87,10 +87,9 @@ def _temporal_faults(
     # Without noise, what is measured as noise is the signal's curvature, and says nothing of a pixel.
     curvature = 1e-5 * power
     noisy = statistics.variance > np.maximum(_NOISY * (1 + 3 / max(samples, 1)) * variance, curvature)
-    real_noise = (
-        from_camera and samples >= 20 and variance > max(1e-7 * typical(power), 1.0 if peak.dtype.kind == "u" else 0)
-    )
-    quiet = (statistics.variance < _QUIET * variance) & real_noise
+    real_noise = from_camera and variance > max(1e-7 * typical(power), 1.0 if peak.dtype.kind == "u" else 0)
+    # With few samples, a sound pixel's variance is often that low by chance.
+    quiet = (statistics.variance < _QUIET * variance) & (real_noise and samples >= 20)
 
     saturated = peak == 65_535 if peak.dtype.kind == "u" else np.zeros_like(judged)
     if real_noise:

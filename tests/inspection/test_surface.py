@@ -116,3 +116,11 @@ def test_the_measured_pmma_plate_has_three_holes():
     holes = sorted(judged(read_recording(PMMA).frames, None, document)["indications"], key=lambda each: each["x_mm"])
     assert [hole["z_mm"] for hole in holes] == pytest.approx([1, 2, 3], abs=0.5)
     assert [hole["area_mm2"] for hole in holes] == pytest.approx([225] * 3, rel=0.25)
+
+
+def test_clipping_is_noticed_in_a_short_recording():
+    slow = changed(STEP, camera={"frame_rate_hz": 1})
+    frames, times, _ = filmed((), slow, SHAPE)
+    assert judged(frames, times, slow)["verdict"] == "pass"
+    result = judged(np.minimum(frames, int(np.median(frames[-1]))), times, slow)
+    assert (result["verdict"], "saturated" in result["reasons"]) == ("invalid", True), result
