@@ -9,6 +9,7 @@ import numpy as np
 from edge.imaging.compiled import compiled
 
 SLOTS = 8  # bins gathered before they are projected together; `project` is unrolled for this number
+IMAGES_AT_ONCE = 3  # and for this one, so its images must be a multiple of it
 _TILE = 4096
 
 
@@ -91,6 +92,16 @@ def set_single(frame: np.ndarray, runs: np.ndarray, reference: np.ndarray, slot:
 
 
 @compiled
+def _eight(row: np.ndarray) -> tuple[Any, ...]:
+    return row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7]
+
+
+@compiled
+def _dot(a: tuple[Any, ...], b: tuple[Any, ...]) -> Any:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3] + a[4] * b[4] + a[5] * b[5] + a[6] * b[6] + a[7] * b[7]
+
+
+@compiled
 def project(slots: np.ndarray, weights: np.ndarray, images: np.ndarray) -> None:
     """images[j] += Σ weights[j, s] · slots[s], a cache-sized tile of pixels at a time."""
     for start in range(0, images.shape[1], _TILE):
@@ -107,13 +118,14 @@ def project(slots: np.ndarray, weights: np.ndarray, images: np.ndarray) -> None:
             slots[6, start:stop],
             slots[7, start:stop],
         )
-        for j in range(images.shape[0]):
-            w0, w1, w2, w3 = weights[j, 0], weights[j, 1], weights[j, 2], weights[j, 3]
-            w4, w5, w6, w7 = weights[j, 4], weights[j, 5], weights[j, 6], weights[j, 7]
-            image = images[j, start:stop]
+        for j in range(0, images.shape[0], IMAGES_AT_ONCE):
+            one, two, three = images[j, start:stop], images[j + 1, start:stop], images[j + 2, start:stop]
+            u, v, w = _eight(weights[j]), _eight(weights[j + 1]), _eight(weights[j + 2])
             for i in range(stop - start):
-                early = w0 * s0[i] + w1 * s1[i] + w2 * s2[i] + w3 * s3[i]
-                image[i] += early + w4 * s4[i] + w5 * s5[i] + w6 * s6[i] + w7 * s7[i]
+                values = s0[i], s1[i], s2[i], s3[i], s4[i], s5[i], s6[i], s7[i]
+                one[i] += _dot(u, values)
+                two[i] += _dot(v, values)
+                three[i] += _dot(w, values)
 
 
 @compiled
@@ -152,7 +164,7 @@ def weigh_slots(
         for j in range(table.shape[1]):
             row[2 + j] += (1 - share[n]) * table[low, j] + share[n] * table[high, j]
 
-    weights = np.zeros((count, SLOTS), np.float32)
+    weights = np.zeros((count + -count % IMAGES_AT_ONCE, SLOTS), np.float32)
     for slot in range(SLOTS):
         for i in range(count):
             weights[i, slot] = sums[slot, i] / max(sums[slot, 0], 1.0)

@@ -15,7 +15,7 @@ import scipy
 
 from edge.imaging import fold_kernels
 from edge.imaging.basis import Basis
-from edge.imaging.fold_kernels import SLOTS
+from edge.imaging.fold_kernels import IMAGES_AT_ONCE, SLOTS
 from edge.imaging.jumps import Trace
 from edge.imaging.mixing import mixed
 from edge.imaging.tuning import TUNING
@@ -67,7 +67,7 @@ class Fold:
         self._nodes, self._arc = basis.nodes_s.tolist(), basis.arc.tolist()
         self._shape, pixels = shape, int(np.prod(shape))
         count = basis.weights.shape[1] + 3
-        self._images = fold_kernels.aligned_zeros(count, pixels)
+        self._images = fold_kernels.aligned_zeros(count + -count % IMAGES_AT_ONCE, pixels)
         self._slots = fold_kernels.new_slots(pixels)
         self._roughness = fold_kernels.aligned_zeros(1, pixels)[0]
         self._gram = np.zeros((count, count))
@@ -186,7 +186,7 @@ class Fold:
         count = len(singular)
         rows = left.T[:count] @ signal
         return Projection(
-            self._images.reshape(-1, *self._shape),
+            self._images[: len(self._gram)].reshape(-1, *self._shape),
             (rows * scale).astype(np.float32),
             None if probe is None else (probe * scale).astype(np.float32),
             left.T[:count] @ response,

@@ -18,6 +18,8 @@ def parse(head: bytes, rest: Sequence[Any]) -> Message:
         header = json_object(head)
     except ValueError as error:
         return Garbled(f"a header is {error}")
+    if frame := _plain_frame(header, rest):
+        return frame
     kind, measurement = header.get("type"), text(header.get("measurement"))
     if not measurement:
         return Garbled(f"a header has no measurement, which is a text of up to {MAX_TEXT} characters")
@@ -29,6 +31,16 @@ def parse(head: bytes, rest: Sequence[Any]) -> Message:
         part, profile, face, trigger = (text(header.get(key)) for key in ("part", "profile", "face", "for_trigger"))
         return Start(measurement, part or "", profile, face=face, fault=problem, trigger=trigger)
     return End(measurement, fault=problem) if kind == "end" else Garbled(problem, measurement)
+
+
+def _plain_frame(header: dict[str, Any], rest: Sequence[Any]) -> Frame | None:
+    """Nearly every message has just these five keys, with values that need no converting."""
+    get = header.get
+    if len(header) == 5 and get("type") == "frame" and get("v") == 1 and len(rest) == 1:
+        name, index, t, pixels = get("measurement"), get("index"), get("t"), rest[0]
+        if type(name) is str and 0 < len(name) <= MAX_TEXT and type(index) is int and index >= 0 and type(t) is float:
+            return Frame(name, index, t, pixels) if len(pixels) <= MAX_FRAME_BYTES else None
+    return None
 
 
 def _message(kind: object, measurement: str, header: dict[str, Any], rest: Sequence[Any]) -> Message:

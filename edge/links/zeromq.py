@@ -17,6 +17,7 @@ from edge.findings import Finding, Reason
 from edge.links.connections import probe_when_idle
 from edge.links.curve import AllowedKeys, Authenticator, read_key
 from edge.links.endpoints import Endpoints
+from edge.links.tuning import TUNING
 from edge.links.wire import MAX_FRAME_BYTES, parse
 from edge.station.command_queue import CommandQueue
 from edge.station.commands import LOOKING, answer, refusal
@@ -26,16 +27,10 @@ from edge.station.refusal import Refusal
 from edge.station.settings import Security
 from edge.station.station import Station
 
-_QUEUED_FRAMES = 32  # beyond these the sender is held up
 _LARGEST_PART = 16 * MAX_FRAME_BYTES  # up to here a refusal can say why; ZeroMQ drops larger ones silently
-_BURST_S = 0.02  # frames are taken for this long before commands get their turn
-_SHORT_BURST_S = 0.002  # the same while no part is open, and a trigger may come
 _COMMANDS_IN_TURN = 16
 _IDLE_MS = 50
-_FLOOD = 1  # more frames than this in the queue
-_GATHER_S = 0.0003
 _DRAIN_S = 1.0
-_UNEVENTFUL = Frame, Garbled
 # Plain integers: pyzmq's enums cost more than a frame's header does.
 _NOBLOCK, _POLLIN = int(zmq.NOBLOCK), int(zmq.POLLIN)
 
@@ -67,7 +62,7 @@ class ZeroMqLink:
 
     def _bind(self, kind: int, endpoint: str, largest_bytes: int) -> zmq.Socket:
         socket = self._context.socket(kind)
-        socket.rcvhwm, socket.maxmsgsize = _QUEUED_FRAMES, largest_bytes
+        socket.rcvhwm, socket.maxmsgsize = TUNING.queued_frames, largest_bytes
         probe_when_idle(socket)
         if self._secret:
             socket.curve_server, socket.curve_secretkey = True, self._secret
@@ -108,26 +103,52 @@ class ZeroMqLink:
             self._answer(station)
         station.collect()  # after the commands, one of which may spoil the verdict
         if self._frames in waiting and station.listening:
-            until = time.monotonic() + (_BURST_S if station.intake.open_part else _SHORT_BURST_S)
-            # In a flood, a few frames are let gather: waking for each would cost as much as folding it.
-            while self._take_frames(station, until) > _FLOOD and time.monotonic() < until:
-                time.sleep(_GATHER_S)
+            until = time.monotonic() + (TUNING.burst_s if station.intake.open_part else TUNING.short_burst_s)
+            while self._take_frames(station, until) > TUNING.flood and time.monotonic() < until:
+                time.sleep(TUNING.gather_s)
         self._watch(station)
         station.tick()
 
     def _take_frames(self, station: Station, until: float) -> int:
         """How many were taken; 0 if the station has something else to do now."""
         worker, count = station.worker, 0
-        for message in self.waiting(until - time.monotonic()):
-            station.take(message)
-            count += 1
-            if not isinstance(message, _UNEVENTFUL):
+        while time.monotonic() < until:
+            frames, other = self._frames_in_a_row()
+            if frames:
+                station.take_frames(frames)
+                count += len(frames)
+            if other:
+                station.take(other)
+            if other and not isinstance(other, Garbled):
                 self._floor = None
                 if not (station.listening and station.intake.open_part):
                     return 0
             elif worker.handed != worker.heeded and (worker.done != worker.heeded or not station.listening):
                 return 0
+            elif not other and len(frames) < TUNING.frames_at_once:
+                break
         return count
+
+    def _frames_in_a_row(self) -> tuple[list[Frame], Message | None]:
+        """Some of those that are queued, and the other message that ended the row, if one did."""
+        frames: list[Frame] = []
+        for _ in range(TUNING.frames_at_once):
+            if not isinstance(message := self._next_message(), Frame):
+                return frames, message
+            frames.append(message)
+        return frames, None
+
+    def _next_message(self) -> Message | None:
+        try:
+            head = last = self._frames.recv(_NOBLOCK, False)
+        except zmq.Again:
+            return None
+        rest: list[memoryview] = []
+        while last.more:
+            last = self._frames.recv(0, False)
+            if len(rest) < 2:  # enough to tell that there are too many
+                rest.append(memoryview(last).toreadonly())
+        return parse(head.bytes, rest)
 
     def _collect(self) -> None:
         """Take requests in, with how long each may have waited unread, as it does while frames are taken.
@@ -190,21 +211,12 @@ class ZeroMqLink:
 
     def waiting(self, seconds: float) -> Iterator[Message]:
         """The messages that are queued on the frame socket, for so long at most."""
-        until, receive = time.monotonic() + seconds, self._frames.recv
-        while time.monotonic() < until:
-            try:
-                head = last = receive(_NOBLOCK, False)
-            except zmq.Again:
-                return
-            rest: list[memoryview] = []
-            while last.more:
-                last = receive(0, False)
-                if len(rest) < 2:  # enough to tell that there are too many
-                    rest.append(last.buffer.toreadonly())
-            yield parse(head.bytes, rest)
+        until = time.monotonic() + seconds
+        while time.monotonic() < until and (message := self._next_message()):
+            yield message
 
     def last_messages(self) -> Iterator[Message]:
         """What senders have handed over by now, some of which is still on its way through the network."""
         until = time.monotonic() + _DRAIN_S
         while time.monotonic() < until and not self._frames.closed and self._frames.poll(_IDLE_MS):
-            yield from self.waiting(_BURST_S)
+            yield from self.waiting(TUNING.burst_s)

@@ -5,8 +5,11 @@ from __future__ import annotations
 import logging
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import attrgetter
+from typing import TypeVar
 
 from edge.contract import PartResult
 from edge.findings import Finding, Reason
@@ -27,7 +30,8 @@ from edge.station.unserved import Unserved
 from edge.station.worker import Worker
 
 _log = logging.getLogger(__name__)
-_OF_A_STREAM = Frame, End
+T = TypeVar("T")
+_STREAM = attrgetter("measurement", "face")
 _REMEMBERED = 64  # measurements whose late frames are no news
 _LATE = Finding(
     Reason.SUPERSEDED,
@@ -91,13 +95,22 @@ class Intake:
         return self.part if self.part and not self.part.decided else None
 
     def take(self, message: Message) -> None:
+        if isinstance(message, Frame):
+            self._heed(self._add, [message])
+        elif isinstance(message, End):
+            self._heed(self._end, message)
+        elif isinstance(message, Start):
+            self._heed(self._start, message)
+        else:
+            self._heed(self._garbled, message)
+
+    def take_frames(self, frames: Sequence[Frame]) -> None:
+        for _, of_one_stream in groupby(frames, _STREAM):
+            self._heed(self._add, list(of_one_stream))
+
+    def _heed(self, step: Callable[[T], None], what: T) -> None:
         try:
-            if isinstance(message, _OF_A_STREAM):
-                self._continue(message)
-            elif isinstance(message, Start):
-                self._start(message)
-            else:
-                self._garbled(message)
+            step(what)
             self._settle()
         except Exception as error:  # whatever went wrong, the line needs an answer and the next part a station
             _log.exception("the measurement failed")
@@ -292,17 +305,23 @@ class Intake:
         part.ticket, noted = self.outbox.note(fallback, part.ticket)
         return noted
 
-    def _continue(self, message: Frame | End) -> None:
+    def _add(self, frames: list[Frame]) -> None:
         part = self.part
-        if part is None or (stream := part.stream_of(message)) is None:
-            self._stray(message)
+        if part is None or (stream := part.stream_of(frames[0])) is None:
+            self._stray(frames[0])
             return
-        if isinstance(message, End):
-            part.end(stream, message)
-            if part.decided and message.excited is False:
-                self._contradicted(part.measurement.id)
-        else:
-            part.add(stream, message)
+        for frame in frames:
+            part.add(stream, frame)
+        self._heard_at = self.clock()
+
+    def _end(self, end: End) -> None:
+        part = self.part
+        if part is None or (stream := part.stream_of(end)) is None:
+            self._stray(end)
+            return
+        part.end(stream, end)
+        if part.decided and end.excited is False:
+            self._contradicted(part.measurement.id)
         self._heard_at = self.clock()
 
     def _settle(self) -> None:

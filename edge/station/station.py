@@ -7,7 +7,7 @@ import logging
 import math
 import time
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -25,7 +25,7 @@ from edge.station.alarms.catalogue import load_language
 from edge.station.alarms.monitor import Monitor
 from edge.station.alarms.trends import Trends
 from edge.station.display import Display
-from edge.station.inputs.messages import Message, Start, Trigger
+from edge.station.inputs.messages import Frame, Message, Start, Trigger
 from edge.station.intake import Intake
 from edge.station.peers import Peers
 from edge.station.profile_store import ProfileStore
@@ -205,6 +205,14 @@ class Station:
         began = self.clock()
         if not (self.reference and self.reference.takes(message, idle=self.intake.open_part is None)):
             self.intake.take(message)
+        self.peers.judging_s += self.clock() - began
+
+    def take_frames(self, frames: Sequence[Frame]) -> None:
+        """The same as taking each."""
+        began = self.clock()
+        if cube := self.reference:
+            frames = [frame for frame in frames if not cube.takes(frame, idle=self.intake.open_part is None)]
+        self.intake.take_frames(frames)
         self.peers.judging_s += self.clock() - began
 
     def collect(self) -> None:
