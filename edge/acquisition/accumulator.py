@@ -7,21 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from edge.acquisition.belt import Belt
+from edge.acquisition.binning import binned_images
 from edge.acquisition.face_images import FaceImages
 from edge.acquisition.frame_times import FrameTimes
 from edge.acquisition.heating_proof import HeatingProof
-from edge.acquisition.pixel_health import PixelReport, check_pixels, typical
+from edge.acquisition.pixel_health import check_pixels
 from edge.acquisition.screening import Screen, Timed
 from edge.acquisition.tuning import TUNING
 from edge.acquisition.view import FaceView
 from edge.findings import Finding, Reason
-from edge.imaging.constants import MEDIAN_ABS
-from edge.imaging.folding import Fold, Projection
-from edge.imaging.fsaft import noise_colour
+from edge.imaging.folding import Fold
 from edge.imaging.jumps import Trace
-from edge.imaging.medians import medians
-from edge.imaging.mixing import mixed
-from edge.imaging.repair import distance_to_good, fill
 
 
 class Accumulator:
@@ -98,9 +94,10 @@ class Accumulator:
             return doubts + findings
         if carried:
             projection, report, doubts = carried.projection, carried.report, doubts + carried.report.findings
-        face = self._binned(projection, report, carried.level if carried else self._fold.level())
-        if not isinstance(face, FaceImages):
-            return doubts + face
+        cold = carried.level if carried else self._fold.level()
+        face = binned_images(self.view, projection, report, cold, self.kelvin_per_unit, times)
+        if isinstance(face, Finding):
+            return [*doubts, face]
         return replace(face, doubts=tuple(doubts), velocity_mm_s=carried.velocity_mm_s if carried else None)
 
     def _jumps(self, noise_k: float, taught: bool) -> list[Finding]:
@@ -114,78 +111,3 @@ class Accumulator:
         if jump.all_alike or self._screen.paused_near(jump.at_s):
             return [Finding(Reason.DISTURBED, f"{detail}, as after a shutter correction", Reason.CAMERA_JUMPED)]
         return [Finding(Reason.DISTURBED, f"{detail}, as when a part moves", Reason.PART_MOVED)]
-
-    def _binned(self, projection: Projection, report: PixelReport, cold: np.ndarray) -> FaceImages | list[Finding]:
-        lattice = self.view.lattice
-        area = lattice.bin_pixels
-        distance = distance_to_good(~report.good)
-        mixing = projection.mixing if projection.probe is None else np.vstack([projection.mixing, projection.probe])
-        bins = _repaired_bins(mixing, projection.sums, distance, self.view)
-        images, probe = bins[: len(projection.mixing)], None if projection.probe is None else bins[-1]
-        # A signal bends over the distance of its depth; at a mask's rim there is only one side to go by.
-        reach = np.float32(self._setup.pixel_mm / self._setup.shallowest_mm)
-        wrong = np.minimum(np.square(distance.astype(np.float32) * reach) + self.view.masked, TUNING.worst_guess)
-        seen, guessed = self.view.binned(np.array([report.good, wrong], np.float32))
-        seen *= area / area[0, 0]
-
-        whole = seen > TUNING.whole_bin
-        if probe is not None:
-            probe = _apart_from(probe, images[: TUNING.leaking_images])
-        rounding = TUNING.rounding * max(float(images[0].max()), -float(images[0].min()), 1e-12)
-        white = max(report.noise / float(np.sqrt(self.view.bin_pixels)), rounding)
-        least = white if self.view.bend else TUNING.least_probe * white  # unrolling smooths the noise
-        level = white if probe is None else max(float(_roughness(probe[None], whole)[0]), least)
-        noise = np.maximum(_roughness(images, whole), level)
-        signal = max(typical(np.abs(image)) for image in images[: TUNING.telling_images])
-        # Uneven gain or emissivity is rough too, but only by a share of the signal.
-        if np.any(noise > TUNING.unsteady * level + TUNING.uneven_gain * signal):
-            detail = "the pixels' offsets change during the measurement"
-            return [Finding(Reason.DISTURBED, detail, Reason.CAMERA_JUMPED)]
-        colour, stripes = noise_colour(lattice, probe, level)
-        pixel_noise = max(report.noise, rounding)
-        return FaceImages(
-            self.view,
-            projection,
-            images,
-            seen,
-            guessed,
-            noise,
-            level,
-            colour,
-            stripes,
-            pixel_noise,
-            self.times.last_used_s,
-            self.times.first_used_s,
-            level_k=_repaired_bins(np.array([self.kelvin_per_unit]), cold[None], distance, self.view),
-        )
-
-
-def _repaired_bins(mixing: np.ndarray, sums: np.ndarray, distance: np.ndarray, view: FaceView) -> np.ndarray:
-    """Sums are filled in where they lie, which spares a copy, and put back, since more frames may follow."""
-    flat, at = sums.reshape(len(sums), -1), np.flatnonzero(distance != 0)
-    kept = flat[:, at]
-    fill(sums, distance)
-    bins = mixed(mixing, sums if view.unbinned else view.binned(sums))
-    flat[:, at] = kept
-    return bins
-
-
-def _apart_from(probe: np.ndarray, images: np.ndarray) -> np.ndarray:
-    """A signal far above the profile's SNR leaks into the probe, with the pattern of the first images."""
-    patterns = np.empty((len(images) + 1, probe.size))
-    patterns[0], patterns[1:] = 1, images.reshape(len(images), -1)
-    amounts = np.linalg.lstsq(patterns @ patterns.T, patterns @ probe.ravel(), rcond=1e-13)[0]
-    return np.asarray(probe - (amounts @ patterns).reshape(probe.shape), np.float32)
-
-
-def _roughness(images: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    """Each image's noise from bin to bin. It holds what frame-to-frame noise misses: slow wander, uneven gain."""
-    stride = max(int(np.sqrt(usable.size / TUNING.roughness_samples)), 1) if min(usable.shape) > 2 else 1
-    # Second differences along both axes: next to nothing of a smooth signal is left in them.
-    for axis in (0, 1):
-        if usable.shape[axis] > 2:
-            middle = np.arange(1, usable.shape[axis] - 1, stride)
-            before, here, after = (images.take(middle + step, axis + 1) for step in (-1, 0, 1))
-            # Exact: a second difference has six times the variance.
-            images, usable = (before - 2 * here + after) / 6**0.5, usable.take(middle, axis)
-    return medians(np.abs(images[:, usable])) / MEDIAN_ABS if usable.any() else np.zeros(len(images))

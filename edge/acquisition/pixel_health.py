@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from edge.acquisition.tuning import TUNING
 from edge.acquisition.view import FaceView
 from edge.findings import Finding, Reason
 from edge.imaging import repair
+from edge.imaging.compiled import compiled
 from edge.imaging.constants import MEDIAN_SQUARE
 from edge.imaging.folding import PixelStatistics, Projection
 
@@ -67,13 +70,8 @@ def check_pixels(
         variance = typical(np.square(projection.images(slice(-1, None))[0, live])) / MEDIAN_SQUARE / scale**2
     noise = float(np.sqrt(variance)) * scale
     faults = {Reason.NON_FINITE: broken}
-    faults |= _temporal_faults(
-        statistics,
-        energy / (projection.frames * scale**2),
-        judged & ~broken,
-        variance,
-        noise > TUNING.simulated_noise_k,
-    )
+    to_power, from_camera = 1 / (projection.frames * scale**2), noise > TUNING.simulated_noise_k
+    faults |= _temporal_faults(statistics, energy, to_power, judged & ~broken, variance, from_camera)
     if not smooth:
         faults[Reason.BAD_PIXELS] = alone_in_noise(faults[Reason.BAD_PIXELS], statistics.variance)
     most_k = view.setup.max_noise_k
@@ -81,17 +79,18 @@ def check_pixels(
         noise > most_k
     )
 
-    bad = np.logical_or.reduce(list(faults.values())) & judged
+    bad = reduce(np.logical_or, faults.values()) & judged
     for _ in range(TUNING.stray_rounds):
         if blind := _blind(view, faults, bad, None):
             return PixelReport([blind, *findings], judged & ~bad, noise)
         distance = repair.distance_to_good(bad | view.masked)
         if blind := _blind(view, faults, bad, distance):
             return PixelReport([blind, *findings], judged & ~bad, noise)
-        repair.fill(images, distance)
         good = judged & ~bad
-        strays = _strays(view, images, energy, noise) & good & smooth
-        if not strays.any():
+        if not smooth:
+            break
+        repair.fill(images, distance)
+        if not (strays := _strays(view, images, energy, noise) & good).any():
             break
         faults[Reason.BAD_PIXELS] |= strays
         bad = bad | strays
@@ -99,22 +98,25 @@ def check_pixels(
 
 
 def _temporal_faults(
-    statistics: PixelStatistics, power: np.ndarray, judged: np.ndarray, variance: float, from_camera: bool
+    statistics: PixelStatistics,
+    energy: np.ndarray,
+    to_power: float,
+    judged: np.ndarray,
+    variance: float,
+    from_camera: bool,
 ) -> dict[Reason, np.ndarray]:
-    """`power` is each pixel's mean squared signal, in the frames' unit like `variance`."""
+    """`energy` times `to_power` is each pixel's mean squared signal, in the frames' unit like `variance`."""
     peak, samples = statistics.peak, statistics.variance_samples
-    constant = power == 0
+    constant = energy == 0
+    noisy = statistics.variance > TUNING.noisy_variance * (1 + TUNING.variance_scatter / max(samples, 1)) * variance
     # Without noise, what is measured as noise is the signal's curvature, and says nothing of a pixel.
-    curvature = TUNING.curvature_power * power
-    noisy = statistics.variance > np.maximum(
-        TUNING.noisy_variance * (1 + TUNING.variance_scatter / max(samples, 1)) * variance, curvature
-    )
+    noisy &= statistics.variance > energy * (TUNING.curvature_power * to_power)
     real_noise = from_camera and variance > max(
-        TUNING.least_noise_power * typical(power), 1.0 if peak.dtype.kind == "u" else 0
+        TUNING.least_noise_power * typical(energy) * to_power, 1.0 if peak.dtype.kind == "u" else 0
     )
     # With few samples, a sound pixel's variance is often that low by chance.
-    quiet = (statistics.variance < TUNING.quiet_variance * variance) & (
-        real_noise and samples >= TUNING.least_variance_samples
+    quiet = statistics.variance < (
+        TUNING.quiet_variance * variance if real_noise and samples >= TUNING.least_variance_samples else 0
     )
 
     saturated = peak == np.iinfo(np.uint16).max if peak.dtype.kind == "u" else np.zeros_like(judged)
@@ -139,10 +141,20 @@ def alone_in_noise(noisy: np.ndarray, variance: np.ndarray) -> np.ndarray:
     return alone
 
 
+@compiled
+def _highest(values: np.ndarray, among: np.ndarray, lowest: Any) -> Any:
+    highest = lowest
+    for i in range(len(values)):
+        value = values[i]
+        value = value if among[i] else lowest
+        highest = value if value > highest else highest
+    return highest
+
+
 def _at_ceiling(statistics: PixelStatistics, among: np.ndarray, noise: float) -> np.ndarray:
     """A camera that clips below 65535, or frames already in kelvin: many pixels reach the very same value."""
     peak, lowest = statistics.peak, 0 if statistics.peak.dtype.kind == "u" else -np.inf
-    ceiling = np.where(among, peak, lowest).max()
+    ceiling = _highest(peak.ravel(), among.ravel(), peak.dtype.type(lowest))
     there = peak == ceiling
     if (count := np.count_nonzero(there & among)) >= TUNING.least_clipped:
         # Coarse steps make pixels tie too, but then they have not risen far, and the next step down is as full.

@@ -95,25 +95,26 @@ class FaceView:
         """Whether each bin is one pixel."""
         return self.bend is None and self.lattice.shape == self.masked.shape
 
+    @cached_property
+    def summed_between(self) -> tuple[np.ndarray, np.ndarray]:
+        """Edges along the rows and the columns. Across a bend each pixel stays apart, since two bins may share it."""
+        edges = [self.lattice.rows.pixels, self.lattice.columns.pixels]
+        if self.bend:
+            edges[1 - self.bend.axis] = np.arange(self.masked.shape[1 - self.bend.axis] + 1)
+        return edges[0], edges[1]
+
     def binned(self, images: np.ndarray) -> np.ndarray:
         """The means of images [image, row, column] of the window over the bins."""
-        rows, columns = self.lattice.rows.pixels, self.lattice.columns.pixels
-        if self.unbinned:
-            return images.copy()
+        return images.copy() if self.unbinned else self.means(bin_sums(images, *self.summed_between))
+
+    def means(self, sums: np.ndarray) -> np.ndarray:
+        """The same from the images' sums between those edges, which may be overwritten."""
+        rows, columns = self.summed_between
         if self.bend is None:
-            sums = bin_sums(images, rows, columns)
             return np.asarray(np.divide(sums, self.lattice.bin_pixels, out=sums))
         if self.bend.axis:
-            return np.asarray(
-                self._shares
-                @ bin_sums(images, np.arange(images.shape[1] + 1), columns)
-                / np.diff(columns).astype(np.float32)
-            )
-        return np.asarray(
-            bin_sums(images, rows, np.arange(images.shape[2] + 1))
-            @ self._shares.T
-            / np.diff(rows).astype(np.float32)[:, None]
-        )
+            return np.asarray(self._shares @ sums / np.diff(columns).astype(np.float32))
+        return np.asarray(sums @ self._shares.T / np.diff(rows).astype(np.float32)[:, None])
 
     @property
     def bin_pixels(self) -> float:

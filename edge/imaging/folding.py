@@ -7,7 +7,7 @@ dropped frames, uneven times and a short record exact least squares.
 
 from __future__ import annotations
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,6 +72,7 @@ class Fold:
         self._roughness = fold_kernels.aligned_zeros(1, pixels)[0]
         self._gram = np.zeros((count, count))
         self._at_nodes = np.zeros((len(basis.nodes_s), count))
+        self._at_lags = np.zeros((count, len(basis.lags_s)))
         self._ramp = np.zeros(count)
         self._first = self._peak = self._runs = np.empty(0)
         self._frames: list[np.ndarray] = []
@@ -146,16 +147,22 @@ class Fold:
         self._bin_start = None
 
     def _project(self) -> None:
+        times, basis = self._slot_times, self._basis
+        # The nodes either side of these times, or the last two for times beyond them.
+        first = min(max(bisect_right(self._nodes, min(times)) - 1, 0), len(self._nodes) - 2)
+        near = slice(first, max(bisect_right(self._nodes, max(times)) + 1, 2))
+        before = self._at_nodes[near].copy()
         weights = fold_kernels.weigh_slots(
-            np.array(self._slot_times, np.float64),
+            np.array(times, np.float64),
             np.array(self._slot_of, np.int64),
-            self._basis.nodes_s,
-            self._basis.weights,
+            basis.nodes_s,
+            basis.weights,
             self._gram,
             self._at_nodes,
             self._ramp,
             TUNING.probe_from * self._nodes[-1],
         )
+        self._at_lags += (self._at_nodes[near] - before).T @ basis.convolution[near]
         fold_kernels.project(self._slots, weights, self._images)
         self._slot_times, self._slot_of, self._used, self._bin_start = [], [], 0, None
 
@@ -181,7 +188,7 @@ class Fold:
         """The frames so far, times `scale`. There must be two at different times after time 0."""
         self.flush()
         signal, probe = _whiten(self._gram)
-        response = signal @ (self._at_nodes.T @ self._basis.convolution)
+        response = signal @ self._at_lags
         left, singular, right = np.linalg.svd(response @ self._basis.wave_responses)
         count = len(singular)
         rows = left.T[:count] @ signal

@@ -9,14 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy
 
 from edge.imaging.compiled import compiled
-from edge.imaging.cores import halves, share
+from edge.imaging.lanes import LANES, mix_lanes
 from edge.imaging.lattice import WAVENUMBERS, Lattice
 from edge.imaging.tuning import TUNING
 
@@ -126,47 +125,62 @@ def _apply_one(modes: np.ndarray, gains: np.ndarray, index: np.ndarray, out: np.
 
 
 @compiled
-def _apply(modes: np.ndarray, gains: np.ndarray, index: np.ndarray, first: int, stop: int, out: np.ndarray) -> None:
-    count = gains.shape[1]
-    for row in range(first, stop):
-        for column in range(out.shape[1]):
-            gain, depths = gains[index[row, column]], out[row, column]
-            depths[:] = 0
-            # Four images at a pass: the loop over the depths is short. The last pass may repeat one, with no weight.
-            for j in range(0, count, 4):
-                k, m, n = min(j + 1, count - 1), min(j + 2, count - 1), min(j + 3, count - 1)
-                a, b = modes[j, row, column], modes[k, row, column] * np.float32(k > j)
-                c, d = modes[m, row, column] * np.float32(m > k), modes[n, row, column] * np.float32(n > m)
-                for z in range(len(depths)):
-                    depths[z] += a * gain[j, z] + b * gain[k, z] + c * gain[m, z] + d * gain[n, z]
+def _apply(modes: np.ndarray, gains: np.ndarray, index: np.ndarray, out: np.ndarray) -> None:
+    """With `gains` [wavenumber, image, depth]."""
+    _, count, depths = gains.shape
+    values, table, flat, at = modes.ravel(), gains.ravel(), out.ravel(), index.ravel()
+    for mode in range(len(at)):
+        first = at[mode] * count * depths
+        if depths >= LANES:
+            for block in range(0, depths, LANES):
+                z = min(block, depths - LANES)
+                mix_lanes(flat, mode * depths + z, values, mode, len(at), table, first + z, depths, count)
+            continue
+        for z in range(depths):
+            total = np.float32(0)
+            for j in range(count):
+                total += values[mode + j * len(at)] * table[first + j * depths + z]
+            flat[mode * depths + z] = total
 
 
 def focus(spectra: Spectra, gains: np.ndarray, depths_mm: np.ndarray) -> Volume:
-    """Apply `gains` [wavenumber, depth, image] to the first images, and propagate their noise."""
-    lattice, count = spectra.lattice, gains.shape[2]
-    values = np.empty((*lattice.shape, len(depths_mm)), np.float32)
-    if len(depths_mm) == 1:
-        one = np.ascontiguousarray(gains[:, 0].T, np.float32)
-        _apply_one(spectra.modes, one, lattice.table_index, values.reshape(lattice.shape))
-    else:
-        apply = partial(
-            _apply, spectra.modes, np.ascontiguousarray(gains.transpose(0, 2, 1), np.float32), lattice.table_index
-        )
-        share(lambda rows: apply(rows.start, rows.stop, values), halves(len(values)), 2 * values.size)
-    values = lattice.from_modes(values)
+    """Apply `gains` [wavenumber, depth, image] to the first images, and propagate their noise.
 
-    power = (np.square(gains.reshape(-1, count), dtype=float) @ spectra.noise[:count] ** 2).reshape(gains.shape[:2])
+    It is quickest if they are float32, with the depths next to each other in memory.
+    """
+    lattice, modes = spectra.lattice, np.ascontiguousarray(spectra.modes, np.float32)
+    values = np.empty((*lattice.shape, len(depths_mm)), np.float32)
+    gains = np.ascontiguousarray(gains.transpose(0, 2, 1), np.float32)
+    if len(depths_mm) == 1:
+        _apply_one(modes, gains[..., 0].T.copy(), lattice.table_index, values.reshape(lattice.shape))
+    else:
+        _apply(modes, gains, lattice.table_index, values)
+    rows, columns = _noise(spectra, _power(gains, np.square(spectra.noise, dtype=float)))
+    x_mm, y_mm = lattice.columns.centres_mm, lattice.rows.centres_mm
+    return Volume(lattice.from_modes(values), rows[:, None], columns[None], x_mm, y_mm, depths_mm)
+
+
+@compiled
+def _power(gains: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """[wavenumber, depth]: the variance of one mode."""
+    wavenumbers, count, depths = gains.shape
+    power = np.empty((wavenumbers, depths))
+    for k in range(wavenumbers):
+        for z in range(depths):
+            total = 0.0
+            for j in range(count):
+                total += np.float64(gains[k, j, z]) ** 2 * variances[j]
+            power[k, z] = total
+    return power
+
+
+def _noise(spectra: Spectra, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Its two factors, [row, depth] and [column, depth]."""
+    lattice = spectra.lattice
     white = np.maximum(lattice.mode_counts @ power, 1e-300)
     variance = np.maximum(white, spectra.colour @ power) / lattice.table_index.size
     parts = (power / white).astype(np.float32)
     # Cosine modes mirror the view, and with it the noise: at an edge the variance doubles.
     rows = np.maximum(lattice.rows.mode_power @ (lattice.row_counts @ parts) * len(lattice.rows), 1)
     columns = np.maximum(lattice.columns.mode_power @ (lattice.column_counts @ parts) * len(lattice.columns), 1)
-    return Volume(
-        values,
-        np.sqrt(rows * variance).astype(np.float32)[:, None],
-        np.sqrt(columns)[None],
-        lattice.columns.centres_mm,
-        lattice.rows.centres_mm,
-        depths_mm,
-    )
+    return np.sqrt(rows * variance).astype(np.float32), np.sqrt(columns)

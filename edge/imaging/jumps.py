@@ -53,6 +53,23 @@ def _add(frames: tuple, times: np.ndarray, pixels: np.ndarray, edges: np.ndarray
             row[2 + spot] += total
 
 
+@compiled
+def _means(sums: np.ndarray, pixels: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Of the bins that hold frames: how many, their time, and the change [bin, spot] of the spots that hold numbers."""
+    bins, totals = [n for n in range(len(sums)) if sums[n, 0] > 0], np.zeros(sums.shape[1])
+    for n in bins:
+        for column in range(len(totals)):
+            totals[column] += sums[n, column]
+    spots = [column for column in range(2, len(totals)) if np.isfinite(totals[column])]
+    counts, times, values = np.empty(len(bins)), np.empty(len(bins)), np.empty((len(bins), len(spots)))
+    for row, n in enumerate(bins):
+        counts[row], times[row] = sums[n, 0], sums[n, 1] / sums[n, 0]
+        mean, first_mean = 1 / (sums[n, 0] * pixels), 1 / (sums[bins[0], 0] * pixels)
+        for k, spot in enumerate(spots):
+            values[row, k] = sums[n, spot] * mean - sums[bins[0], spot] * first_mean
+    return counts, times, values
+
+
 class Trace:
     """`pixels` [spot, pixel] are flat indices into a frame."""
 
@@ -68,16 +85,11 @@ class Trace:
 
         A `banded` image may flicker in any pattern while the heating is on.
         """
-        sums = self._sums[self._sums[:, 0] > 0]
-        counts, times = sums[:, 0].copy(), sums[:, 1] / sums[:, 0]
-        values = sums[:, 2:].compress(np.isfinite(sums[:, 2:].sum(axis=0)), axis=1) / (
-            counts[:, None] * self._pixels.shape[1]
-        )
+        counts, times, values = _means(self._sums, self._pixels.shape[1])
         pieces = np.searchsorted(changes_s, times) if abrupt else np.zeros(len(times), int)
         gaps, windows = _windows(pieces)
         if len(gaps) < TUNING.least_tried or values.shape[1] < TUNING.least_spots:
             return None
-        values -= values[0]
         since_s = times - np.append(0, changes_s)[pieces]
         fit = _StepFit(np.log(since_s, out=times.copy(), where=pieces > 0), counts, gaps, windows)
 
@@ -99,7 +111,8 @@ class Trace:
         if banded and changes_s[-1] < times[-1] / 2:  # for longer, the flicker counts as the usual noise
             scores[(times[windows[:, -1]] > 0) & (times[windows[:, 0]] <= changes_s[-1])] = np.median(scores)
         # Stripes make the spots' noise alike, and their mean scatter more.
-        usual, upper = np.interp([0.5, TUNING.upper_quantile], np.linspace(0, 1, len(scores)), np.sort(scores))
+        ranks = np.arange(len(scores))
+        usual, upper = np.interp([ranks[-1] / 2, ranks[-1] * TUNING.upper_quantile], ranks, np.sort(scores))
         if scores.max() > max(
             1 + (TUNING.pattern_step - 1) * np.sqrt(TUNING.spots / values.shape[1]),
             usual + TUNING.over_stripes * (upper - usual),
@@ -182,20 +195,44 @@ def _fitted(fits: np.ndarray, windows: np.ndarray, values: np.ndarray) -> tuple[
 class _StepFit:
     def __init__(self, times: np.ndarray, counts: np.ndarray, gaps: np.ndarray, windows: np.ndarray) -> None:
         self._fits, self._windows = _step_fits(times, counts, gaps, windows), windows
-        self._variance = (np.square(self._fits[:, 0]) / counts[windows]).sum(axis=1, keepdims=True)  # of each step
+        self._variance = (np.square(self._fits[:, 0]) / counts[windows]).sum(axis=1)  # of each step
 
     def scores(
         self, values: np.ndarray, least: float, whole: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """For values [bin, spot]: the steps [step, spot], and their squares over what could be there without one."""
-        steps, left = _fitted(self._fits, self._windows, np.ascontiguousarray(values))
+        values = np.ascontiguousarray(values)
+        steps, left = _fitted(self._fits, self._windows, values)
         noise = medians(left[:: len(left) // TUNING.noise_windows + 1].T.copy()) / _MEDIAN_CHI2 + 1e-30
-        if values.shape[1] > 1:  # slow wander makes wide bins noisier than their frames say
-            noise = noise * np.maximum(
-                np.minimum(left / noise, TUNING.wander_clip).mean(axis=1, keepdims=True) / (_WINDOW - _TERMS), 1
-            )
-        misfit = TUNING.misfit_weight * np.maximum(left - TUNING.misfit_from * noise, 0)
         whole = values if whole is None else whole
-        rise = whole.take(self._windows[:, -1], 0) - whole.take(self._windows[:, 0], 0)
-        feigned = np.square(TUNING.feigned_step * (rise - steps)) + least**2
-        return steps, np.square(steps) / ((noise + misfit) * self._variance + feigned)
+        allowances = TUNING.wander_clip, TUNING.misfit_weight, TUNING.misfit_from, TUNING.feigned_step, least
+        return steps, _scores(steps, left, noise, self._variance, self._windows, whole, *map(float, allowances))
+
+
+@compiled
+def _scores(
+    steps: np.ndarray,
+    left: np.ndarray,
+    noise: np.ndarray,
+    variances: np.ndarray,
+    windows: np.ndarray,
+    whole: np.ndarray,
+    wander_clip: float,
+    misfit_weight: float,
+    misfit_from: float,
+    feigned_step: float,
+    least: float,
+) -> np.ndarray:
+    scores, spots = np.empty(steps.shape), len(noise)
+    for n in range(len(steps)):
+        wander = 0.0  # it makes wide bins noisier than their frames say
+        for spot in range(spots if spots > 1 else 0):
+            wander += min(left[n, spot] / noise[spot], wander_clip)
+        wander = max(wander / (spots * (_WINDOW - _TERMS)), 1.0)
+        first, last = whole[windows[n, 0]], whole[windows[n, -1]]
+        for spot in range(spots):
+            step, usual = steps[n, spot], noise[spot] * wander
+            misfit = misfit_weight * max(left[n, spot] - misfit_from * usual, 0.0)
+            feigned = (feigned_step * (last[spot] - first[spot] - step)) ** 2 + least**2
+            scores[n, spot] = step**2 / ((usual + misfit) * variances[n] + feigned)
+    return scores

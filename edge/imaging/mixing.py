@@ -15,5 +15,5 @@ def mixed(weights: np.ndarray, images: np.ndarray) -> np.ndarray:
     flat, rows = images.reshape(len(images), -1), np.ascontiguousarray(weights, np.float32).reshape(-1, len(images))
     out = np.empty((len(rows), flat.shape[1]), np.result_type(rows, flat))
     pieces = spans(flat.shape[1], max(TUNING.products_at_once // max(rows.size, 1), 1))
-    share(lambda some: np.matmul(rows, flat[:, some], out=out[:, some]), pieces, flat.size)
+    share(lambda some: np.matmul(rows, flat[:, some], out=out[:, some]), pieces, out.size)
     return out.reshape(*weights.shape[:-1], *images.shape[1:])

@@ -138,14 +138,26 @@ def joined(allowed: np.ndarray, at: tuple[int, int]) -> np.ndarray:
     return _flood(allowed.astype(np.float32), int(at[0]), int(at[1]), 0.5)[0]
 
 
+@compiled
+def _ellipse(cells: np.ndarray, x_mm: np.ndarray, y_mm: np.ndarray) -> tuple[np.ndarray, float, float, float]:
+    """Centre, length, width and area of cells [cell, row or column]."""
+    count, centre = len(cells), np.zeros(2)
+    for n in range(count):
+        centre[0] += x_mm[cells[n, 1]] / count
+        centre[1] += y_mm[cells[n, 0]] / count
+    dx, dy = x_mm[min(1, len(x_mm) - 1)] - x_mm[0], y_mm[min(1, len(y_mm) - 1)] - y_mm[0]
+    # Exact: each cell has the variance of an even distribution.
+    xx, yy, xy = dx * dx / 12, dy * dy / 12, 0.0
+    for n in range(count):
+        x, y = x_mm[cells[n, 1]] - centre[0], y_mm[cells[n, 0]] - centre[1]
+        xx, yy, xy = xx + x * x / count, yy + y * y / count, xy + x * y / count
+    # Exact: a disc's diameter is 4 standard deviations, a line's length √12.
+    scale, half = 16 if dx and dy else 12, np.sqrt((xx - yy) ** 2 / 4 + xy * xy)
+    mean = (xx + yy) / 2
+    return centre, np.sqrt(scale * (mean + half)), np.sqrt(scale * max(mean - half, 0.0)), count * dx * dy
+
+
 def contour(image: np.ndarray, x_mm: np.ndarray, y_mm: np.ndarray, at: tuple[int, int], level: float) -> Contour:
     inside, cells = _flood(np.ascontiguousarray(image, np.float32), int(at[0]), int(at[1]), float(level))
-    points = np.stack([x_mm[cells[:, 1]], y_mm[cells[:, 0]]])
-    centre = points.mean(axis=1)
-    pitch = np.array([axis[1] - axis[0] if len(axis) > 1 else 0.0 for axis in (x_mm, y_mm)])
-    offsets = points - centre[:, None]
-    # Exact: each cell has the variance of an even distribution.
-    moments = np.linalg.eigvalsh(offsets @ offsets.T / len(cells) + np.diag(pitch**2 / 12))
-    # Exact: a disc's diameter is 4 standard deviations, a line's length √12.
-    width, length = np.sqrt(np.maximum(moments, 0) * (16 if pitch.all() else 12))
-    return Contour(inside, centre, float(length), float(width), float(len(cells) * pitch.prod()))
+    centre, length, width, area = _ellipse(cells, *(np.array(axis, float) for axis in (x_mm, y_mm)))
+    return Contour(inside, centre, length, width, area)

@@ -20,44 +20,57 @@ def energy(images: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def departure(images: np.ndarray) -> np.ndarray:
-    """Each pixel's squared distance from the mean of its four neighbours. Edges are mirrored."""
-    _, rows, columns = images.shape
-    total = np.zeros((rows, columns), np.float32)
-    quarter, last = np.float32(0.25), columns - 1
-    for row in range(rows):
-        out = total[row]
-        for image in images:
-            up, here, down = image[max(row - 1, 0)], image[row], image[min(row + 1, rows - 1)]
-            inner, left, centre, right = out[1:last], here[: last - 1], here[1:last], here[2:]
-            above, below = up[1:last], down[1:last]
-            for i in range(last - 1):
-                step = centre[i] - quarter * (above[i] + below[i] + left[i] + right[i])
-                inner[i] += step * step
-            for i in (0, last):
-                step = here[i] - quarter * (up[i] + down[i] + here[max(i - 1, 0)] + here[min(i + 1, last)])
-                out[i] += step * step
-    return total
+def _add_departures(image: np.ndarray, columns: int, inner: np.ndarray) -> None:
+    """Of a flat image, taken as one long line, which leaves its first and last column wrong."""
+    left, centre, right, below = image[columns - 1 :], image[columns:], image[columns + 1 :], image[2 * columns :]
+    for i in range(len(inner)):
+        step = centre[i] - np.float32(0.25) * (image[i] + below[i] + left[i] + right[i])
+        inner[i] += step * step
 
 
 @compiled
+def departure(images: np.ndarray) -> np.ndarray:
+    """Each pixel's squared distance from the mean of its four neighbours. Edges are mirrored."""
+    count, rows, columns = images.shape
+    total, quarter = np.zeros(rows * columns, np.float32), np.float32(0.25)
+    if rows > 2:
+        for j in range(count):
+            _add_departures(images[j].ravel(), columns, total[columns:-columns])
+    for row in range(rows):
+        up, down = max(row - 1, 0), min(row + 1, rows - 1)
+        for column in range(0, columns, max(columns - 1, 1) if 0 < row < rows - 1 else 1):
+            before, after, squares = max(column - 1, 0), min(column + 1, columns - 1), np.float32(0)
+            for j in range(count):
+                around = (
+                    images[j, up, column] + images[j, down, column] + images[j, row, before] + images[j, row, after]
+                )
+                squares += (images[j, row, column] - quarter * around) ** 2
+            total[row * columns + column] = squares
+    return total.reshape(rows, columns)
+
+
 def distance_to_good(bad: np.ndarray) -> np.ndarray:
     """Each pixel's distance from the nearest good one, in steps along rows and columns."""
-    rows, columns = bad.shape
-    far = rows + columns
-    steps = np.full((rows + 2, columns + 2), far, np.int32)
-    for row in range(rows):
-        for column in range(columns):
-            if bad[row, column]:
-                steps[row + 1, column + 1] = min(steps[row, column + 1], steps[row + 1, column]) + 1
-            else:
-                steps[row + 1, column + 1] = 0
-    for row in range(rows, 0, -1):
-        for column in range(columns, 0, -1):
-            if steps[row, column]:
-                nearest = min(steps[row + 1, column], steps[row, column + 1]) + 1
-                steps[row, column] = min(steps[row, column], nearest)
-    return steps[1:-1, 1:-1].copy()
+    return _distances(np.flatnonzero(bad), *bad.shape)
+
+
+@compiled
+def _distances(bad: np.ndarray, rows: int, columns: int) -> np.ndarray:
+    steps, far = np.zeros((rows, columns), np.int32), rows + columns
+    row = 0
+    for at in bad:
+        while at >= (row + 1) * columns:
+            row += 1
+        column = at - row * columns
+        steps[row, column] = min(steps[row - 1, column] if row else far, steps[row, column - 1] if column else far) + 1
+    for at in bad[::-1]:
+        while at < row * columns:
+            row -= 1
+        column = at - row * columns
+        below = steps[row + 1, column] if row < rows - 1 else far
+        after = steps[row, column + 1] if column < columns - 1 else far
+        steps[row, column] = min(steps[row, column], min(below, after) + 1)
+    return steps
 
 
 @compiled
@@ -123,3 +136,20 @@ def bin_sums(images: np.ndarray, row_edges: np.ndarray, column_edges: np.ndarray
                     total += line[np.uint64(column)]
                 sums[c] = total
     return out
+
+
+@compiled
+def filled_bin_sums(
+    images: np.ndarray, distance: np.ndarray, at: np.ndarray, row_edges: np.ndarray, column_edges: np.ndarray
+) -> np.ndarray:
+    """`bin_sums` after `fill`, which changes the flat places `at`. They are put back, which spares a copy."""
+    flat, kept = images.reshape(len(images), -1), np.empty((len(images), len(at)), images.dtype)
+    for j in range(len(flat)):
+        for n in range(len(at)):
+            kept[j, n] = flat[j, at[n]]
+    fill(images, distance)
+    sums = bin_sums(images, row_edges, column_edges)
+    for j in range(len(flat)):
+        for n in range(len(at)):
+            flat[j, at[n]] = kept[j, n]
+    return sums

@@ -96,6 +96,7 @@ class Tuning:
 
     # --- Sharing work between cores (cores.py, mixing.py)
     least_shared: int = tuned(1_000_000, "values", _BENCH)
+    products_a_value: int = tuned(16, "multiplications in BLAS that take as long as touching one value", _BENCH)
     products_at_once: int = tuned(900_000, "multiplications", _BENCH)
 
     # --- Means of neighbouring bins (smoothing.py)

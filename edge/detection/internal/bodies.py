@@ -25,7 +25,7 @@ def without_bodies(matched: MatchedFilter, volume: Volume, blobs: Sequence[Blob]
         depths_mm += [blob.depth_mm * each for each in TUNING.body_sheets]
         insides += [ndimage.binary_dilation(core)] * len(TUNING.body_sheets)
     inside = np.stack(insides, axis=2)
-    responses = matched.responses(np.array(depths_mm))
+    responses = matched.responses(matched.tables.at(np.array(depths_mm)))
     responses = (responses / np.linalg.norm(responses, axis=2).max(axis=0)[:, None]).astype(np.float32)
     gains = responses[lattice.table_index]  # [row mode, column mode, sheet, image]
 

@@ -27,7 +27,7 @@ class InternalDetector:
 
     def prepare(self) -> None:
         for tables in self._tables.values():
-            _ = tables.focus, tables.sources, tables.setup.basis
+            _ = tables.focus_by_wave, tables.point_at_nodes, tables.lateral_decay
 
     def _prepared_view(self, face: str | None, shape: tuple[int, int]) -> tuple[FaceView, ViewTables]:
         view = FaceView(self.setups[face], shape, lambda pixels: TUNING.detail_kept)

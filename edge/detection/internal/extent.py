@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import block_diag
 
-from edge.detection.internal.fitting import OWN_PARAMETERS, Fit, Problem
-from edge.detection.internal.forward_model import Sources
+from edge.detection.internal.fitting import Fit, Problem
+from edge.detection.internal.forward_model import OWN_PARAMETERS, Sources
 from edge.detection.internal.tuning import TUNING
 
 

@@ -8,11 +8,10 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from edge.detection.internal.forward_model import Observation, Sources, WeightedCells
+from edge.detection.internal.forward_model import OWN_PARAMETERS, Observation, Sources, WeightedCells
 from edge.detection.internal.sources import SHAPE_RADII2
 from edge.detection.internal.tuning import TUNING
 
-OWN_PARAMETERS = 7  # parameters of each source: ln heat, x, y, z and three shape terms
 _MATERIAL_SPREADS = np.array(TUNING.material_spreads)  # what a profile may be off by: ln α, and steps of heat loss
 _MATERIAL_LIMITS = np.array(TUNING.material_limits)
 _CURVATURES = ((2, 0, 0), (0, 2, 0), (0, 0, 2), (1, 1, 0), (1, 0, 1), (0, 1, 1))
@@ -102,26 +101,19 @@ class Problem:
     def evaluate(self, sources: Sources, rungs: np.ndarray) -> Fit:
         self.evaluations += 1
         parts = [cells.jacobian(sources, rungs) for cells in self._cells]
-        each = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
-        jacobian = np.vstack([*each[:, :OWN_PARAMETERS], each[:, OWN_PARAMETERS:].sum(axis=0)])
-        residual = self._data - each[:, 0].sum(axis=0)
-
-        count = len(sources)
-        own, spreads = np.zeros((count, OWN_PARAMETERS)), np.full((count, OWN_PARAMETERS), TUNING.heat_spread)
+        jacobian = parts[0] if len(parts) == 1 else np.hstack(parts)
+        residual = self._data - np.add.reduce(jacobian[:-2:OWN_PARAMETERS])
+        values, spreads = np.zeros((2, len(jacobian)))
+        own, own_spreads = (each[:-2].reshape(-1, OWN_PARAMETERS) for each in (values, spreads))
         # The wide spreads of heat and position only keep a parameter that the data do not fix from running off.
-        spreads[:, 1:4] = self.search.depths(sources.position_mm)[:, None]
-        own[:, 4:], spreads[:, 4:] = sources.shape, self.search.shape_spreads
-        values = np.append(own, [sources.log_diffusivity, sources.extra_loss])
-        stiffness = np.append(spreads, _MATERIAL_SPREADS) ** -2.0
-        return Fit(
-            sources,
-            rungs,
-            float(residual @ residual + stiffness @ values**2),
-            residual,
-            jacobian,
-            jacobian @ jacobian.T + np.diag(stiffness),
-            jacobian @ residual - stiffness * values,
-        )
+        own_spreads[:, 0], own_spreads[:, 1:4] = TUNING.heat_spread, self.search.depths(sources.position_mm)[:, None]
+        own[:, 4:], own_spreads[:, 4:] = sources.shape, self.search.shape_spreads
+        values[-2:], spreads[-2:] = (sources.log_diffusivity, sources.extra_loss), _MATERIAL_SPREADS
+        stiffness = 1 / (spreads * spreads)
+        curvature = jacobian @ jacobian.T
+        curvature.flat[:: len(curvature) + 1] += stiffness
+        cost = float(residual @ residual + stiffness @ values**2)
+        return Fit(sources, rungs, cost, residual, jacobian, curvature, jacobian @ residual - stiffness * values)
 
     def solve(self, sources: Sources, ties: np.ndarray | None = None) -> Fit:
         """Levenberg–Marquardt from `sources`. With `ties` [parameter, freedom], they move only in those ways."""
@@ -194,7 +186,7 @@ class Problem:
             along = np.abs(cells.placement.rotation).argmax(axis=1)
             signs = cells.placement.rotation.sum(axis=1)
             orders = np.array(_CURVATURES)[:, along]
-            local = cells.derivatives(sources, fit.rungs, [(u, v, w) for u, v, w in orders])
+            local = cells.derivatives(sources, fit.rungs, np.ascontiguousarray(orders))
             faces.append(
                 (local * np.prod(signs**orders, axis=1)[:, None, None]).reshape(len(sources), len(_CURVATURES), -1)
             )

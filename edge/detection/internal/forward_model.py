@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +16,8 @@ from edge.imaging.modes import Modes
 from edge.imaging.placement import Placement
 from edge.imaging.repair import bin_sums
 
-Order = tuple[int, int, int]  # of a derivative along the columns, the rows and the depth
+OWN_PARAMETERS = 7  # parameters of each source: ln heat, x, y, z and three shape terms
+_PLAIN = np.zeros((1, 3), np.int64)  # the orders of no derivative
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ class Observation:
     seen: np.ndarray  # [row, column], the good pixels of each bin, in full bins
     guessed: np.ndarray  # [row, column], the share of its signal that filling in may have got wrong
     stripes: tuple[float, float]  # the noise power of row and of column means; 1 for white noise
-    terms: np.ndarray  # [rung, term, image, release]
+    terms: Callable[[int], np.ndarray]  # of a rung: [term, image, release]
 
     @property
     def placement(self) -> Placement:
@@ -136,7 +137,7 @@ class Cells:
 
     def mixtures(self, sources: Sources, rungs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each source's [image, release], and its derivatives [source, shape terms then ln α, image, release]."""
-        terms, off = self.observation.terms[rungs], sources.log_diffusivity
+        terms, off = np.array([self.observation.terms(rung) for rung in rungs.tolist()]), sources.log_diffusivity
         shapes = terms[:, FIRST_SHAPE:]
         mixed = terms[:, 0] + off * terms[:, 1] + off**2 / 2 * terms[:, 2]
         mixed += np.einsum("ns,nsjl->njl", sources.shape, shapes)
@@ -148,7 +149,7 @@ class Cells:
         weights = self.mixtures(sources, rungs)[0] * (sources.heat[:, None] * depth)[:, None]
         weights, rows = weights.swapaxes(0, 1).reshape(weights.shape[1], 1, -1), rows.reshape(-1, rows.shape[2]).T
         left = (weights * rows).reshape(-1, rows.shape[1])
-        images = (left @ columns.reshape(-1, columns.shape[2])).astype(np.float32)
+        images = left @ columns.reshape(-1, columns.shape[2])
         return np.asarray(images.reshape(len(weights), len(rows), -1))
 
 
@@ -186,61 +187,61 @@ class WeightedCells(Cells):
         means = (along_columns @ means.reshape(-1, *grid.shape) @ along_rows.T).reshape(means.shape)
         dampings = zip(self._axes, (along_rows, along_columns), strict=True)
         self._axes = [(modes, cells if modes is None else cells @ damping.T) for (modes, cells), damping in dampings]
+        # The model, its slopes along the part's axes, and its change with heat loss, which is the third depth factor.
+        along_part = medium.placement.rotation.T
+        self._orders = np.vstack([_PLAIN, along_part != 0, [0, 0, 2]])
+        self._signs = np.append(1, along_part.sum(axis=1))[:, None, None]
         self._share = weight / weight.sum()
         self.data = (means - (means @ self._share)[:, None]) * self._root
 
     def models(self, sources: Sources, rungs: np.ndarray) -> np.ndarray:
         """[source, image · cell], each source's own."""
-        columns, rows, depth, _ = (factor[:, 0] for factor in self.factors(sources, 1))
-        spread = self._spread(columns, rows, depth * sources.heat[:, None])
-        return np.asarray(self.mixtures(sources, rungs)[0] @ spread).reshape(len(sources), -1)
+        return (self.derivatives(sources, rungs, _PLAIN)[:, 0] * sources.heat[:, None, None]).reshape(len(sources), -1)
 
-    def _spread(self, columns: np.ndarray, rows: np.ndarray, depth: np.ndarray) -> np.ndarray:
-        """Factors [..., release, cell] multiplied out to [..., release, all cells]."""
-        columns, rows = (np.ascontiguousarray(f).reshape(depth.size, -1) for f in (columns, rows * depth[..., None]))
-        return _weighed_products(columns, rows, self._share, self._root).reshape(*depth.shape, -1)
-
-    def derivatives(self, sources: Sources, rungs: np.ndarray, orders: Sequence[Order]) -> np.ndarray:
-        """[source, order, image, cell] for unit heat, along the face's own axes."""
-        columns, rows, depth, _ = self.factors(sources, 3)
-        u, v, w = np.transpose(orders)
-        spread = self._spread(columns[:, u], rows[:, v], depth[:, w])
+    def derivatives(self, sources: Sources, rungs: np.ndarray, orders: np.ndarray) -> np.ndarray:
+        """[source, order, image, cell] for unit heat. `orders` [order, axis] are along the face's own axes."""
+        columns, rows, depth, _ = self.factors(sources, int(orders.max()) + 1)
+        spread = _weighed_products(columns, rows, depth, orders, self._share, self._root)
         return np.asarray(self.mixtures(sources, rungs)[0][:, None] @ spread)
 
     def jacobian(self, sources: Sources, rungs: np.ndarray) -> np.ndarray:
-        """[source, parameter, image · cell]: by ln heat, x, y, z, the shape terms, ln α and heat loss.
+        """[parameter, image · cell]: for each source by ln heat, x, y, z and the shape terms; then ln α and heat loss.
 
-        The first is also each source's own model.
+        A source's first is also its own model.
         """
         columns, rows, depth, loss = self.factors(sources, 2)
-        depths = np.concatenate([depth[:, [0, 0, 0, 1]], loss[:, :1]], axis=1) * sources.heat[:, None, None]
-        spread = self._spread(columns[:, [0, 1, 0, 0, 0]], rows[:, [0, 0, 1, 0, 0]], depths)
+        depths = np.concatenate([depth, loss], axis=1) * sources.heat[:, None, None]
+        spread = _weighed_products(columns, rows, depths, self._orders, self._share, self._root)
         mixed, changes = self.mixtures(sources, rungs)
-        rotation = self.placement.rotation
-        # Exact: heat, x, y, z and heat loss come on top of the changes.
-        out = np.empty((len(sources), changes.shape[1] + 5, *self.data.shape))
-        np.matmul(mixed, spread[:, 0], out=out[:, 0])
-        for axis in range(3):
-            along = int(np.flatnonzero(rotation[:, axis])[0])
-            np.matmul(mixed * rotation[along, axis], spread[:, 1 + along], out=out[:, 1 + axis])
-        np.matmul(changes, spread[:, :1], out=out[:, 4:-1])
-        np.matmul(mixed, spread[:, 4], out=out[:, -1])
-        return out.reshape(*out.shape[:2], -1)
+        out = np.empty((OWN_PARAMETERS * len(sources) + 2, *self.data.shape))
+        own = out[:-2].reshape(len(sources), OWN_PARAMETERS, *self.data.shape)
+        np.matmul(mixed[:, None] * self._signs, spread[:, :-1], out=own[:, :4])
+        np.matmul(changes[:, :-1], spread[:, :1], out=own[:, 4:])
+        np.add.reduce(changes[:, -1] @ spread[:, 0], out=out[-2])
+        np.add.reduce(mixed @ spread[:, -1], out=out[-1])
+        return out.reshape(len(out), -1)
 
 
 @compiled
-def _weighed_products(columns: np.ndarray, rows: np.ndarray, share: np.ndarray, root: np.ndarray) -> np.ndarray:
-    out = np.empty((len(rows), len(root)))
-    width = columns.shape[1]
-    for n in range(len(out)):
-        product, mean = out[n], 0.0
-        for r in range(rows.shape[1]):
-            for c in range(width):
-                product[r * width + c] = rows[n, r] * columns[n, c]
-        for i in range(len(root)):
-            mean += product[i] * share[i]
-        for i in range(len(root)):
-            product[i] = (product[i] - mean) * root[i]
+def _weighed_products(
+    columns: np.ndarray, rows: np.ndarray, depth: np.ndarray, orders: np.ndarray, share: np.ndarray, root: np.ndarray
+) -> np.ndarray:
+    """Factors as from `Cells.factors`, multiplied out to [source, order, release, all cells]."""
+    count, _, releases, width = columns.shape
+    out = np.empty((count, len(orders), releases, len(root)))
+    for source in range(count):
+        for n in range(len(orders)):
+            u, v, w = orders[n, 0], orders[n, 1], orders[n, 2]
+            for release in range(releases):
+                product, mean = out[source, n, release], 0.0
+                for r in range(rows.shape[3]):
+                    factor = rows[source, v, release, r] * depth[source, w, release]
+                    for c in range(width):
+                        product[np.uint64(r * width + c)] = factor * columns[source, u, release, c]
+                for i in range(len(root)):
+                    mean += product[i] * share[i]
+                for i in range(len(root)):
+                    product[i] = (product[i] - mean) * root[i]
     return out
 
 

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from edge.acquisition.face_images import FaceImages
 from edge.detection.internal.forward_model import Cells, Lateral, Observation, Sources
-from edge.detection.internal.tables import ViewTables
+from edge.detection.internal.tables import Depths, ViewTables
 from edge.detection.internal.tuning import TUNING
-from edge.imaging.constants import NEGLIGIBLE
+from edge.imaging.compiled import compiled
 from edge.imaging.fsaft import Volume, focus
 from edge.imaging.mixing import mixed
 from edge.imaging.peaks import find_peaks
 from edge.imaging.repair import energy
-from edge.imaging.resolution import geometric_grid
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,8 @@ class MatchedFilter:
 
     def __init__(self, face: FaceImages, tables: ViewTables, wires: bool = False) -> None:
         self.face, self.tables = face, tables
-        self._setup, self._sources = setup, sources = face.setup, tables.of_face.sources
+        self._setup = setup = face.setup
+        sources = tables.of_face.sources
         self._depth_limits_mm, medium = tables.of_face.depth_limits_mm, tables.medium
         if wires:
             columns, rows = (
@@ -48,43 +48,38 @@ class MatchedFilter:
             medium = replace(medium, columns=columns, rows=rows)
 
         # A drift that is even in time, however uneven over the view, is one direction among the images.
-        ramp = face.projection.ramp / face.noise
-        steady = np.linalg.svd(ramp[None])[2][1:] / face.noise
+        steady = np.linalg.svd((face.projection.ramp / face.noise)[None])[2][1:] / face.noise
         response = steady @ face.projection.response
         images = mixed(steady, face.images)
-        self.observation = Observation(medium, images, face.seen, face.guessed, face.stripes, response @ sources.terms)
+        terms = cache(lambda rung: response @ sources.terms[rung])
+        self.observation = Observation(medium, images, face.seen, face.guessed, face.stripes, terms)
         self.medium, self.images, self.placement = medium, images, setup.placement
 
         releases = sources.lags_s
         self._point = response @ sources.point
-        top, bottom = (
-            TUNING.filter_top * setup.shallowest_mm,
-            min(TUNING.searched_to * setup.deepest_mm, setup.wall_mm or np.inf),
-        )
-        self.depths_mm = geometric_grid(top, bottom, TUNING.filter_ratio)
+        self.depths_mm = tables.scanned.mm
         spreading = [(4 * np.pi * a * releases) ** -0.5 for a in setup.diffusivities[:2]]
         across = [len(lateral.strip) == 1 for lateral in (medium.columns, medium.rows)]
         self._beside = np.prod([s for s, lone in zip(spreading, across, strict=True) if lone and not wires], axis=0)
         along = np.prod([s for s, lone in zip(spreading, across, strict=True) if not lone], axis=0)
 
-        self._gains = self.responses(self.depths_mm)
-        counts = face.lattice.mode_counts
-        norm = np.sqrt(counts @ np.square(self._gains).sum(axis=2) / counts.sum() + 1e-200)
-        self._gains /= norm[:, None]
+        gains, counts = self.responses(tables.scanned).transpose(0, 2, 1), face.lattice.mode_counts
+        power = (counts @ np.square(gains).reshape(len(counts), -1)).reshape(gains.shape[1:])
+        norm = np.sqrt(power.sum(axis=0) / counts.sum() + 1e-200)
+        self._gains = (gains / norm).astype(np.float32).transpose(0, 2, 1)
         self.heat_noise = face.lattice.bin_area_mm2 / norm  # [depth], of a source's heat in white noise
 
-        basis = setup.basis
-        times = basis.convolution[: np.searchsorted(basis.nodes_s, face.until_s) + 1][:: -TUNING.rise_stride]
-        self._to_rise = times @ sources.point * (self._beside * along)
+        so_far = tables.of_face.point_at_nodes[: np.searchsorted(setup.basis.nodes_s, face.until_s) + 1]
+        self._to_rise = so_far[:: -TUNING.rise_stride] * (self._beside * along)
         self.clutter_k = least_rise_k(face, tables)
 
     @cached_property
     def _least_heat(self) -> np.ndarray:
-        return np.asarray(self.clutter_k / np.maximum(self._rise_per_heat(self.depths_mm), 1e-200))
+        return np.asarray(self.clutter_k / np.maximum(self._rise_per_heat(self.tables.scanned), 1e-200))
 
-    def _rise_per_heat(self, depths_mm: np.ndarray) -> np.ndarray:
+    def _rise_per_heat(self, depths: Depths) -> np.ndarray:
         """The highest temperature, so far, right above sources of unit heat."""
-        return np.asarray((self.medium.depth.green(depths_mm) @ self._to_rise.T).max(axis=1))
+        return np.asarray((depths.green @ self._to_rise.T).max(axis=1))
 
     def distance_outside(self, position_mm: np.ndarray) -> np.ndarray:
         """How far each place is from the view, sideways."""
@@ -99,7 +94,9 @@ class MatchedFilter:
         distance = np.hypot(self.placement.to_face(position_mm)[:, 2], self.distance_outside(position_mm))
         deepest = min(self._depth_limits_mm[1], self._setup.wall_mm or np.inf)
         within = np.minimum(distance, deepest)
-        return np.asarray(heat * self._rise_per_heat(within) * (within / distance) ** 3 / self.clutter_k)
+        return np.asarray(
+            heat * self._rise_per_heat(self.tables.at(within)) * (within / distance) ** 3 / self.clutter_k
+        )
 
     def residual(self, sources: Sources, rungs: np.ndarray) -> np.ndarray:
         observation = self.observation
@@ -107,10 +104,8 @@ class MatchedFilter:
             return observation.images
         nearest = float(observation.medium.placement.to_face(sources.position_mm)[:, 2].min())
         edges = (np.arange(count + 1) for count in observation.seen.shape)
-        left = observation.images - Cells(observation, next(edges), next(edges), nearest).model(sources, rungs)
-        # Where pixels were filled in, the model is the better guess.
-        level = left.mean(axis=(1, 2), keepdims=True)
-        return np.asarray(level + (left - level) * np.minimum(observation.seen, 1) ** 2)
+        model = Cells(observation, next(edges), next(edges), nearest).model(sources, rungs)
+        return _left(observation.images, model, np.square(np.minimum(observation.seen, 1), dtype=np.float32))
 
     def scan(self, images: np.ndarray) -> Volume:
         return focus(self.face.spectra(images, np.ones(len(images))), self._gains, self.depths_mm)
@@ -127,9 +122,10 @@ class MatchedFilter:
 
     def faintest(self, volume: Volume, threshold: float, depths_mm: np.ndarray) -> np.ndarray:
         """The least heat that a scan would show at each depth."""
+        depths = self.tables.at(depths_mm)
         noise = volume.row_noise.max(axis=(0, 1)) * self.heat_noise
-        by_noise = threshold * np.exp(np.interp(depths_mm, self.depths_mm, np.log(noise)))
-        return np.asarray(np.maximum(by_noise, self.clutter_k / np.maximum(self._rise_per_heat(depths_mm), 1e-200)))
+        by_noise = threshold * np.exp(np.interp(depths.mm, self.depths_mm, np.log(noise)))
+        return np.asarray(np.maximum(by_noise, self.clutter_k / np.maximum(self._rise_per_heat(depths), 1e-200)))
 
     def is_blinded(self, volume: Volume, threshold: float) -> bool:
         """Whether noise would hide an object halfway down that has half the profile's SNR, counted up to 30."""
@@ -140,14 +136,11 @@ class MatchedFilter:
         )
         return bool(least_heat / self._least_heat[middle] * self.clutter_k > wanted_k)
 
-    def responses(self, depths_mm: np.ndarray) -> np.ndarray:
+    def responses(self, depths: Depths) -> np.ndarray:
         """[wavenumber, depth, image]: each lateral mode of a point source of unit heat. The uniform one is drift."""
-        setup = self._setup
-        releases = self._sources.lags_s
-        decay = np.exp(-np.minimum(setup.diffusivity * np.outer(setup.wavenumbers**2, releases), NEGLIGIBLE))
-        decay[0] = 0
-        weights = (self.medium.depth.green(depths_mm) * self._beside)[:, None] * self._point
-        return np.asarray(decay @ weights.reshape(-1, len(releases)).T).reshape(len(decay), *weights.shape[:2])
+        decay, weights = self.tables.of_face.lateral_decay, self._point[:, None] * (depths.green * self._beside)
+        by_image = (decay @ weights.reshape(-1, decay.shape[1]).T).reshape(len(decay), *weights.shape[:2])
+        return np.asarray(by_image.transpose(0, 2, 1))
 
     def heat_at(self, volume: Volume, position_mm: np.ndarray) -> float:
         """The heat of a source at this place, were it alone."""
@@ -194,19 +187,33 @@ class MatchedFilter:
 
         Drift looks the same, so only a course that leaves a straight line by more than a pixel's noise counts.
         """
-        face, setup = self.face, self._setup
+        face, depths = self.face, self.tables.of_layers
         least = max(face.pixel_noise_k, self.clutter_k) / self._kelvin
         if np.linalg.norm(course) < least:
             return None
-        depths = np.geomspace(self._depth_limits_mm[0], setup.deepest_mm, TUNING.layer_depths)
-        shapes = self.medium.depth.green(depths) @ self._point.T
+        shapes = depths.green @ self._point.T
         norms = np.linalg.norm(shapes, axis=1) + 1e-200
         matches = shapes @ course / norms
         best = int(np.argmax(matches))
         if matches[best] < max(least, TUNING.layer_match * np.linalg.norm(course)):
             return None
         return (
-            float(depths[best]),
+            float(depths.mm[best]),
             float(matches[best] / norms[best]),
             float(matches[best] * self._kelvin / face.pixel_noise_k),
         )
+
+
+@compiled
+def _left(images: np.ndarray, model: np.ndarray, trust: np.ndarray) -> np.ndarray:
+    """Where pixels were filled in, the model is the better guess, so what is left counts by its `trust`."""
+    out, weights = np.empty(images.shape, np.float32), trust.ravel()
+    for j in range(len(out)):
+        left, image, modelled, total = out[j].ravel(), images[j].ravel(), model[j].ravel(), 0.0
+        for i in range(len(left)):
+            left[i] = image[i] - modelled[i]
+            total += left[i]
+        level = np.float32(total / len(left))
+        for i in range(len(left)):
+            left[i] = level + (left[i] - level) * weights[i]
+    return out

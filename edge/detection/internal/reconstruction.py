@@ -34,7 +34,7 @@ def inverse(face: FaceImages, tables: ViewTables) -> np.ndarray:
 
 def focused(face: FaceImages, tables: ViewTables) -> Volume:
     table, to_waves = tables.of_face.focus, inverse(face, tables)
-    gains = np.tensordot(table.gains, to_waves.astype(np.float32), 1)
+    gains = (to_waves.T.astype(np.float32, order="C") @ tables.of_face.focus_by_wave).transpose(0, 2, 1)
     gains[0] = 0
     return focus(face.spectra(face.images[: to_waves.shape[1]], face.noise), gains, table.depths_mm)
 
@@ -62,7 +62,7 @@ def _sparse(matched: MatchedFilter) -> Volume:
     face, tables = matched.face, matched.tables
     frame = focused(face, tables)
     lattice, threshold = face.lattice, tables.measuring.threshold
-    responses = matched.responses(frame.z_mm)
+    responses = matched.responses(tables.at(frame.z_mm))
     counts = lattice.mode_counts
     norms = np.sqrt(counts @ np.square(responses).sum(axis=2) / counts.sum())
     images = matched.images

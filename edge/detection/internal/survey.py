@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from edge.acquisition.face_images import FaceImages
-from edge.detection.indications import STATED_DEPTHS, Detection, Faintest, Indication, place, unseen_depths
+from edge.detection.indications import Detection, Faintest, Indication, place, unseen_depths
 from edge.detection.internal.bodies import without_bodies
 from edge.detection.internal.fsaft_peaks import Blob, find_blobs
 from edge.detection.internal.matched_filter import Candidate, MatchedFilter
@@ -75,7 +75,7 @@ class Surveyor:
     def _sensitivity(self, scans: list[Volume], found: list[Indication]) -> tuple[Faintest, ...]:
         """Under the worst face. Beside other objects, a faint one must also stand out from what their fit leaves."""
         setup, least_snr = self._setup, max([self._threshold, *(TUNING.left_over * each.snr for each in found)])
-        depths = np.geomspace(setup.shallowest_mm, setup.deepest_mm, STATED_DEPTHS)
+        depths = self._tables[0].stated_mm
         pairs = zip(self._filters, scans, strict=True)
         heats = TUNING.sure_margin * np.max(
             [matched.faintest(scan, least_snr, depths) for matched, scan in pairs], axis=0

@@ -10,9 +10,11 @@ import numpy as np
 from edge.acquisition.face_setup import FaceSetup
 from edge.acquisition.table_cache import cached
 from edge.acquisition.view import FaceView
+from edge.detection.indications import STATED_DEPTHS
 from edge.detection.internal.forward_model import Lateral, Medium, Spreading
 from edge.detection.internal.sources import SourceTerms, build_source_terms
 from edge.detection.internal.tuning import TUNING
+from edge.imaging.constants import NEGLIGIBLE
 from edge.imaging.fsaft import focus_table
 from edge.imaging.kernel import rank_for
 from edge.imaging.lattice import Strip
@@ -26,6 +28,12 @@ from edge.imaging.resolution import effective_snr, geometric_grid, resolution_mm
 class FocusTable:
     depths_mm: np.ndarray
     gains: np.ndarray  # [wavenumber, depth, wave]
+
+
+@dataclass(frozen=True)
+class Depths:
+    mm: np.ndarray
+    green: np.ndarray  # [depth, release], as from `Modes.green`
 
 
 class FaceTables:
@@ -54,6 +62,11 @@ class FaceTables:
         return cached(FocusTable, (setup.experiment, top, bottom, setup.shallowest_mm), build)
 
     @cached_property
+    def focus_by_wave(self) -> np.ndarray:
+        """[wavenumber, wave, depth]"""
+        return np.ascontiguousarray(self.focus.gains.transpose(0, 2, 1))
+
+    @cached_property
     def sources(self) -> SourceTerms:
         setup, depths = self.setup, self.depth_limits_mm
         known = (self.bead.diameter_mm / 2, self.bead.heat_capacity_ratio) if self.bead else None
@@ -67,6 +80,19 @@ class FaceTables:
         # Each release is split in two, which spread sideways at different rates.
         halves = (each.repeat(2, axis=-1) / 2 for each in (terms.terms, terms.point))
         return SourceTerms(terms.lags_s.repeat(2), terms.depths_mm, *halves)
+
+    @cached_property
+    def point_at_nodes(self) -> np.ndarray:
+        """[node, release]: `sources.point` under the profile's heating."""
+        return np.asarray(self.setup.basis.convolution @ self.sources.point)
+
+    @cached_property
+    def lateral_decay(self) -> np.ndarray:
+        """[wavenumber, release]. The uniform mode is left out, as drift."""
+        setup = self.setup
+        decay = np.exp(-np.minimum(setup.diffusivity * np.outer(setup.wavenumbers**2, self.sources.lags_s), NEGLIGIBLE))
+        decay[0] = 0
+        return np.asarray(decay)
 
     @cached_property
     def spreading(self) -> Spreading | None:
@@ -96,6 +122,13 @@ class ViewTables:
         self.rank = profile.reconstruction.rank or rank_for(setup.basis.singular_values, self.cut_snr)
         self.medium = _medium(tables, view)
         self.lower_mm, self.upper_mm = _limits_mm(tables, view)
+        bottom = min(TUNING.searched_to * setup.deepest_mm, setup.wall_mm or np.inf)
+        self.scanned = self.at(geometric_grid(TUNING.filter_top * setup.shallowest_mm, bottom, TUNING.filter_ratio))
+        self.stated_mm = np.geomspace(setup.shallowest_mm, setup.deepest_mm, STATED_DEPTHS)
+        self.of_layers = self.at(np.geomspace(tables.depth_limits_mm[0], setup.deepest_mm, TUNING.layer_depths))
+
+    def at(self, depths_mm: np.ndarray) -> Depths:
+        return Depths(depths_mm, self.medium.depth.green(depths_mm))
 
 
 def _medium(tables: FaceTables, view: FaceView) -> Medium:

@@ -36,7 +36,8 @@ def echo_in(window: np.ndarray, heated: Heated, residual: Left, errors: np.ndarr
     bands = Bands(window, heated.face, heated.tables.echoes.wavenumbers)
     unit, box, inside = np.eye(len(heated.sound)), bands.box, bands.window
     kept = bands.means()[:, None, None] * unit - residual.absorbed(bands)
-    shapes = np.tensordot(heated.echoes, kept, ((1, 3), (0, 2)))
+    by_kind = heated.echoes.swapaxes(1, 2)
+    shapes = by_kind.reshape(*by_kind.shape[:2], -1) @ kept.swapaxes(1, 2).reshape(-1, len(unit))
     flux = float(residual.flux[box][inside].mean())
     course = residual.images[:, *box][:, inside].mean(axis=1, dtype=float) / flux
     noise = (heated.noise / flux) ** 2 / np.count_nonzero(inside)

@@ -11,7 +11,6 @@ from edge.acquisition.pixel_health import quantile_of
 from edge.detection.surface.tables import ViewTables
 from edge.detection.surface.tuning import TUNING
 from edge.findings import Finding, Reason
-from edge.imaging.constants import NEGLIGIBLE
 from edge.imaging.mixing import mixed
 from edge.imaging.repair import distance_to_good
 
@@ -39,15 +38,11 @@ class Heated:
     def __init__(self, face: FaceImages, tables: ViewTables) -> None:
         self.face, self.tables, setup = face, tables, face.setup
         basis, self.response = setup.basis, face.projection.response
-        self.course = basis.convolution @ tables.echoes.sound  # [node], of the sound plate
+        self.course, self.steps_s = tables.course, tables.steps_s
         self.sound = sound = self.response @ tables.echoes.sound
         self.filmed = (basis.nodes_s <= face.until_s) & (basis.nodes_s >= face.from_s) & (self.course > 0)
 
-        log_times = np.log(np.maximum(basis.nodes_s, basis.nodes_s[1]))
-        self.steps_s = np.exp(np.arange(log_times[-1] + TUNING.error_step, log_times[0], -TUNING.error_step))
-        apart = (log_times[:, None] - np.log(self.steps_s)) / (TUNING.step_width * TUNING.error_step)
-        bumps = np.exp(-np.minimum(apart**2 / 2, NEGLIGIBLE))
-        self.steps = face.projection.sampling @ (bumps * self.course[:, None])  # [image, step]
+        self.steps = face.projection.sampling @ tables.steps  # [image, step]
         early_s = max(
             TUNING.early_time * setup.shallowest_mm**2 / setup.diffusivity_to(setup.shallowest_mm),
             TUNING.early_frames * setup.period_s,
@@ -73,7 +68,11 @@ class Heated:
     def echoes(self) -> np.ndarray:
         """[depth, wavenumber, kind, image]"""
         flaws = self.tables.echoes.flaws
-        return np.asarray(flaws @ self.response[:, -flaws.shape[-1] :].T)
+        depths, wavenumbers, kinds, lags = flaws.shape
+        out, response = np.empty((depths, kinds, wavenumbers, len(self.sound))), self.response[:, -lags:].T.copy()
+        for of_depth, images in zip(flaws, out, strict=True):  # one at a time stays in the cache
+            np.matmul(of_depth.swapaxes(0, 1), response, out=images)
+        return out.swapaxes(1, 2)  # `echo_in` sums over wavenumbers and images together
 
     @cached_property
     def contrasts(self) -> np.ndarray:

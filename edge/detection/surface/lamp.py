@@ -14,7 +14,7 @@ import scipy
 from scipy.special import erfc
 
 from edge.detection.surface.tuning import TUNING
-from edge.imaging.cores import halves, share
+from edge.imaging.cores import halves, share, size_of_product
 from edge.imaging.lattice import Lattice, Strip
 
 SHADOW_GAPS = np.array(TUNING.shadow_gaps)  # beyond the view, in diffusion lengths
@@ -123,8 +123,8 @@ class Lit:
         """[amount, amount] of least squares, with `weights` [cell]."""
         across = weights.reshape(-1, self._products.shape[1]) @ self._products
         (down, along), across, products = self.shape, across.reshape(-1, across.shape[2]), self._rows.products.T
-        pairs = np.empty((len(products), across.shape[1]))
-        share(lambda some: np.matmul(products[some], across, out=pairs[some]), halves(len(pairs)), 2 * across.size)
+        pairs, size = np.empty((len(products), across.shape[1])), size_of_product(len(products), *across.shape)
+        share(lambda some: np.matmul(products[some], across, out=pairs[some]), halves(len(pairs)), size)
         half = pairs.reshape(down, down, along, along).swapaxes(1, 2).reshape(down * along, -1)
         return np.asarray(half + half.T)
 

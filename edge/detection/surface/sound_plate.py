@@ -117,8 +117,13 @@ class PlateFit:
         """[band, image out, image in]: what the last fit takes, within the bands' window, of each band in one image."""
         held, on_cells = (each.reshape(-1, self._area.size) for each in bands.sums(*self._edges))
         answer = cho_solve(self._normal, self._against(held / held.sum() / self._cell_flux), check_finite=False)
-        influence = self._model(answer.T) * self._weight
-        taken = np.moveaxis(influence @ (on_cells / self._area.ravel() * self._cell_flux).T, 2, 0)
+        # The model of each answer, summed over each band. Its other two terms are summed before they are spread out.
+        (lit, mismatch, drift), flux = np.split(answer.T, [self._lamp_amounts, -1], axis=-1), self._cell_flux[0]
+        weights = on_cells * (self._weight * flux / self._area.ravel())
+        taken = (weights @ self._lit.on_cells(lit).reshape(-1, len(flux)).T).reshape(len(weights), *mismatch.shape)
+        taken += np.multiply.outer(weights @ flux, mismatch) + np.multiply.outer(
+            weights.sum(axis=1), drift * self._drift
+        )
         return np.asarray(self._back @ taken @ self._whiten)
 
     def robustly(self, filters: np.ndarray) -> SoundPlate:

@@ -56,6 +56,13 @@ class ViewTables:
         rates = setup.diffusivity * echoes.wavenumbers**2
         self.shadows = np.exp(-np.minimum(np.outer(rates, setup.basis.lags_s), NEGLIGIBLE)) * echoes.sound
 
+        self.course = setup.basis.convolution @ echoes.sound  # [node], of the sound plate
+        log_times = np.log(np.maximum(setup.basis.nodes_s, setup.basis.nodes_s[1]))
+        self.steps_s = np.exp(np.arange(log_times[-1] + TUNING.error_step, log_times[0], -TUNING.error_step))
+        apart = (log_times[:, None] - np.log(self.steps_s)) / (TUNING.step_width * TUNING.error_step)
+        # [node, step]: the course in pieces about those times, each of which may be off on its own.
+        self.steps = np.exp(-np.minimum(apart**2 / 2, NEGLIGIBLE)) * self.course[:, None]
+
         # Flaws are looked for at some of the tabled depths and kinds: pairs of indices into them.
         first, last = np.searchsorted(echoes.depths_mm, [setup.shallowest_mm, TUNING.last_slice * setup.deepest_mm])
         self.slices = np.arange(last - 1, min(first, last - 1) - 1, -TUNING.slice_stride)[::-1]
