@@ -8,6 +8,7 @@ import pytest
 
 from edge.detection.choice import plain_detector
 from edge.detection.taught.detector import TaughtDetector
+from edge.detection.taught.tuning import TUNING
 from edge.errors import InputError
 from edge.inspection.inspector import Inspector
 from edge.inspection.offline.judge import judge
@@ -180,7 +181,18 @@ def test_bins_that_were_not_seen_are_taken_out_of_the_metric_as_if_it_were_made_
     predictor = inspector("bracket").detector._predictor
     usual, weights = predictor._usual[0], predictor.scatter.weights
     lost = (np.random.default_rng(0).uniform(size=weights.shape) < 0.02) & (weights > 0)
-    metric, design = usual.without(lost, predictor.fields, predictor._sums)
-    anew = predictor._metric(weights * ~lost, 0 * predictor.scatter.bands[0])(predictor.fields)
-    for each in (design, metric(predictor.fields)):
+    metric, design = usual.without(lost, predictor.ways.at(np.flatnonzero(lost)), predictor._sums)
+    anew = predictor._metric(weights * ~lost, 0 * predictor.scatter.bands[0])(predictor.ways)
+    for each in (design, metric(predictor.ways)):
         np.testing.assert_allclose(each, anew, atol=1e-3 * np.abs(anew).max())
+
+
+@pytest.mark.parametrize("name", ["bracket", "casting"])
+def test_a_mixture_of_the_ways_is_the_sum_of_each_and_a_shift_is_among_them(name):
+    detector = inspector(name).detector
+    ways, mean, grid = detector._predictor.ways, detector.lesson.fields[0], detector._placer.grid
+    each, amounts = np.array(list(ways)), np.random.default_rng(0).normal(size=(2, len(ways)))
+    np.testing.assert_allclose(ways.mixed(amounts, 1), mean + np.tensordot(amounts, each, 1), atol=1e-5 * mean.max())
+    slopes = TUNING.pose_spread * grid.pitch_mm.min() * grid.slopes(mean)
+    for wanted in (*slopes, TUNING.power_spread * mean, TUNING.tilt_spread * mean * grid.y_mm / grid.radius_mm):
+        assert np.abs(each - wanted).max(axis=(1, 2, 3)).min() < 1e-4 * np.abs(wanted).max()

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
 
 import numpy as np
 from scipy import ndimage
@@ -16,10 +14,9 @@ from edge.detection.taught.edges import Edges
 from edge.detection.taught.lesson import Scatter
 from edge.detection.taught.pose import Grid, Pose
 from edge.detection.taught.scatter import Cells, Metric, Pool, blinded
-from edge.detection.taught.time_axis import by_diffusivity, by_timing, heat_in, own_heat
 from edge.detection.taught.tuning import TUNING
+from edge.detection.taught.ways import Ways
 from edge.imaging.medians import medians
-from edge.imaging.mixing import mixed
 
 
 @dataclass(frozen=True)
@@ -34,8 +31,7 @@ class Placed:
 @dataclass(frozen=True)
 class Comparison:
     placed: Placed
-    predicted: np.ndarray  # [image, row, column]
-    left: np.ndarray  # the same; blind to the emissivity where that differs from part to part
+    left: np.ndarray  # [image, row, column]; blind to the emissivity where that differs from part to part
     leverage: float  # the noise power of the prediction, in that of a part
     flicker: float  # as from `Edges.flicker`
     strain: float = 0.0  # under a lamp, the largest amount of a way that is known from physics, in its spreads
@@ -54,38 +50,18 @@ def pools_of(view: FaceView, weights: np.ndarray) -> list[Pool]:
     return [Pool.of(scale, weights) for scale in build_scales(view, np.arange(2.0), widths_mm(view, None))]
 
 
-def _known(like: FaceImages, grid: Grid, mean: np.ndarray, course: np.ndarray) -> Iterator[np.ndarray]:
-    """The ways in which physics says that good parts differ. Under induction, the last is their cooling."""
-    yield TUNING.power_spread * mean
-    yield mixed(TUNING.diffusivity_spread * by_diffusivity(like.projection, like.setup.basis), course)
-    yield from (TUNING.tilt_spread / grid.radius_mm * along * mean for along in (grid.x_mm, grid.y_mm))
-    yield from (TUNING.pose_spread * float(grid.pitch_mm.min()) * each for each in grid.slopes(mean))
-    drift = like.projection.ramp * (TUNING.drift * like.pixel_noise_k / like.setup.duration_s)
-    yield np.broadcast_to(drift[:, None, None], mean.shape)
-    if like.setup.mode.heats_face:
-        yield from (np.multiply.outer(TUNING.timing_spread * way, heat_in(mean, like)) for way in by_timing(like))
-    else:
-        yield from TUNING.own_heat_spread * own_heat(mean, like)
-
-
 class Predictor:
-    """A good part is the mean, and some of each way in which good parts can differ.
-
-    Some ways are known from physics: power, diffusivity, a tilt of the heating, a trace of shift or turn, the
-    camera's drift, a flash's timing, and under induction the face's own heat and warmth. The others are learnt.
-    """
+    """A good part is the mean, and some of each of the ways in which good parts can differ."""
 
     def __init__(
         self, like: FaceImages, grid: Grid, edges: Edges, fields: np.ndarray, course: np.ndarray, scatter: Scatter
     ) -> None:
         """`course` is a whole good part's images, and `like` any part in the lesson's sums."""
         self.mean, self.course, self.scatter, self.cells = fields[0], course, scatter, Cells(like.view)
-        mean, self.learnt, self._edges = fields[0], len(fields) - 1, edges
+        self.ways, self._edges = Ways(like, grid, fields, course), edges
         self._noise, self.mean_course = like.white**2, course[:, scatter.weights > 0].mean(axis=1)
-        # One at a time: on a large view each is tens of megabytes.
-        self.fields = np.fromiter(chain(fields[1:], _known(like, grid, mean, course)), (np.float32, mean.shape))
         metric = self._metric(scatter.weights, 0 * scatter.bands[0])
-        self._sums = metric.sums(self.fields)
+        self._sums = metric.sums(self.ways)
         self._usual = metric, metric.of_sums(self._sums)
 
     def _metric(self, weights: np.ndarray, excess: np.ndarray) -> Metric:
@@ -93,13 +69,15 @@ class Predictor:
         return Metric(self.cells, self.course, self.scatter.trust, weights, bands, excess / self._noise)
 
     def metric_for(self, placed: Placed) -> tuple[Metric, np.ndarray]:
-        """And the fields [field, image, cell] in it."""
+        """And the ways [way, image, cell] in it."""
         weights, seen = self.scatter.weights, placed.face.seen > 0
         if placed.excess.any():
             metric = self._metric(weights * seen, placed.excess)
-            return metric, metric(self.fields)
+            return metric, metric(self.ways)
         lost = (weights > 0) & ~seen
-        return self._usual[0].without(lost, self.fields, self._sums) if lost.any() else self._usual
+        if not lost.any():
+            return self._usual
+        return self._usual[0].without(lost, self.ways.at(np.flatnonzero(lost)), self._sums)
 
     def compare(self, placed: Placed) -> Comparison:
         """Cells that stand out, as a defect's do, are set aside."""
@@ -113,18 +91,15 @@ class Predictor:
             power = np.square(data - np.tensordot(amounts, design, 1)).sum(axis=0)
             power = ndimage.uniform_filter(power.reshape(self.cells.shape), 3).ravel()
             weights = 1 / (1 + (power / (TUNING.set_aside * medians(power[used]) + 1e-30)) ** 4)
-        return replace(self.outcome(placed, amounts), strain=float(np.abs(amounts[self.learnt :]).max()))
+        return replace(self.outcome(placed, amounts), strain=float(np.abs(amounts[self.ways.learnt :]).max()))
 
     def outcome(self, placed: Placed, amounts: np.ndarray, sources: np.ndarray | None = None) -> Comparison:
-        predicted = mixed(amounts, self.fields)
-        predicted += self.mean
+        predicted = self.ways.mixed(amounts, mean=1)
         if sources is not None:
             predicted += sources
         left = blinded(placed.face.images - predicted, predicted, self.scatter.trust, placed.excess / self._noise)
         left *= (placed.face.seen > 0).astype(np.float32)
-        steady = self._edges.steadied(left, self.scatter.weights, placed.face.seen)
-        leverage = float(np.square(TUNING.learnt_spread * amounts[: self.learnt]).sum())
-        cooling = 0.0 if placed.face.setup.mode.heats_face else float(amounts[-1])
-        return Comparison(
-            placed, predicted, steady, leverage, self._edges.flicker(left, placed.face.seen), cooling=cooling
-        )
+        flicker = self._edges.flicker(left, placed.face.seen)
+        self._edges.steady(left, self.scatter.weights, placed.face.seen)
+        leverage = float(np.square(TUNING.learnt_spread * amounts[: self.ways.learnt]).sum())
+        return Comparison(placed, left, leverage, flicker, cooling=self.ways.cooling_in(amounts))

@@ -110,9 +110,8 @@ class TaughtDetector:
     @cached_property
     def _predictor(self) -> Predictor:
         lesson = self.lesson
-        course = lesson.fields[0] + sum(
-            each[HEAT] * self._sources.fields(each, slopes=False)[HEAT] for each in lesson.inserts
-        )
+        inserts = (each[HEAT] * self._sources.fields(each, slopes=False)[HEAT] for each in lesson.inserts)
+        course = sum(inserts, lesson.fields[0])
         return Predictor(
             self._like,
             self._placer.grid,
@@ -210,8 +209,7 @@ class TaughtDetector:
             return fault
         rows = self._sensitivity(scan, explanation)
         ideal = (explanation.evened_left + explanation.fit.images).astype(np.float32)
-        found = [_with_role(each, face) for each in explanation.indications(tables.of_face.width_per_depth)]
-        found, too_deep = _within_depths(found, face)
+        found, too_deep = _with_roles(explanation.indications(tables.of_face.width_per_depth), face)
         doubts = (*explanation.doubts, *too_deep, *unseen_depths(rows, "an object of acceptance.smallest_amplitude"))
         return Detection(tuple(found), doubts, focused(replace(face, images=ideal), tables), rows)
 
@@ -228,30 +226,17 @@ class TaughtDetector:
         )
 
 
-def _with_role(indication: Indication, face: FaceImages) -> Indication:
-    """Only what is surely too deep, or surely under a mask, is left out."""
-    depth_mm = indication.z_mm - 2 * indication.sigma_mm[2]
-    near = [
-        (indication.x_mm + i * indication.margin_mm, indication.y_mm + j * indication.margin_mm)
-        for i in (-1, 0, 1)
-        for j in (-1, 0, 1)
-    ]
-    counts = depth_mm <= TUNING.searched_to * face.setup.profile.measurement.depth_mm[1] and any(
-        face.view.judges(*each) for each in near
-    )
-    return indication if counts else replace(indication, role="ignored")
+def _with_roles(found: Sequence[Indication], face: FaceImages) -> tuple[list[Indication], list[Finding]]:
+    """Only what is surely too deep, or surely under a mask, is left out without a doubt.
 
-
-def _within_depths(found: list[Indication], face: FaceImages) -> tuple[list[Indication], list[Finding]]:
-    """A draught can look like an object just below the depths searched. Such heat makes a part invalid."""
-    deepest_mm = TUNING.searched_to * face.setup.profile.measurement.depth_mm[1]
-    doubts = [
-        Finding(
-            Reason.DISTURBED,
-            f"there is heat near {place(*each.position_mm)}, just too deep to judge",
-            Reason.UNEXPLAINED_HEAT,
-        )
-        for each in found
-        if each.z_mm > deepest_mm and each.role != "ignored"
-    ]
-    return [replace(each, role="ignored") if each.z_mm > deepest_mm else each for each in found], doubts
+    A draught can look like an object just below the depths searched. Such heat fails no part, and lets none pass.
+    """
+    deepest_mm, judged, doubts = TUNING.searched_to * face.setup.profile.measurement.depth_mm[1], [], []
+    for each in found:
+        steps_mm = -each.margin_mm, 0, each.margin_mm
+        in_view = any(face.view.judges(each.x_mm + dx, each.y_mm + dy) for dx in steps_mm for dy in steps_mm)
+        judged.append(each if in_view and each.z_mm <= deepest_mm else replace(each, role="ignored"))
+        if in_view and each.role != "ignored" and each.z_mm - 2 * each.sigma_mm[2] <= deepest_mm < each.z_mm:
+            detail = f"there is heat near {place(*each.position_mm)}, just too deep to judge"
+            doubts.append(Finding(Reason.DISTURBED, detail, Reason.UNEXPLAINED_HEAT))
+    return judged, doubts

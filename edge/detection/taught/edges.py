@@ -24,16 +24,16 @@ class Edges:
         rim = left.reshape(len(left), -1).take(np.flatnonzero(self.rim & (seen > 0)), axis=1)
         return float(np.quantile(np.square(rim).mean(axis=0), TUNING.rim_quantile)) if rim.size else 0.0
 
-    def steadied(self, left: np.ndarray, weights: np.ndarray, seen: np.ndarray) -> np.ndarray:
-        """Each image less the shift and turn of the outline that fit it best. A bad pixel there cannot be filled in."""
+    def steady(self, left: np.ndarray, weights: np.ndarray, seen: np.ndarray) -> np.ndarray:
+        """Takes from each image, in place, the shift and turn of the outline that fit it best."""
         if not self._around.size:
             return left
-        near, slopes, steady = left[self._near], self._slopes * (weights[self._near] > 0), left.copy()
+        near, slopes = left[self._near], self._slopes * (weights[self._near] > 0)
         rest = near
         for _ in range(TUNING.robust_rounds):  # a defect at the edge is set aside
             power = np.square(rest).sum(axis=0)
             root = 1 / (1 + power / (TUNING.set_aside * np.quantile(power, TUNING.rim_quantile) + 1e-30))
             rest = near - (near * root) @ np.linalg.pinv(slopes * root, TUNING.settling) @ slopes
-        whole = seen.take(self._around).min(axis=0) > TUNING.whole_bin
-        steady[self._near] = rest * whole
-        return steady
+        whole = seen.take(self._around).min(axis=0) > TUNING.whole_bin  # a bad pixel at an edge cannot be filled in
+        left[self._near] = rest * whole
+        return left

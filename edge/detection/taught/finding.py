@@ -37,7 +37,10 @@ class _Step:
         self.weights = np.array([1, TUNING.feature_weight]) * (steepness > 0) / (steepness + 1e-30)
 
     def blurred(self, images: np.ndarray) -> np.ndarray:
-        return np.array([blurred(each, (self.sigma, self.sigma), 3, mirrored=False) for each in images])
+        sigmas = self.sigma, self.sigma
+        return np.array(
+            [blurred(each, sigmas, 3, mirrored=False) if each.any() else each for each in images], np.float32
+        )
 
 
 class Finder:
@@ -58,7 +61,8 @@ class Finder:
         if not (self.has_outline or self.has_features):
             return Match(Pose(), 0, 0)
         sides = [True, False] if either_side and self.has_outline else [True]
-        stacks = {warmer: np.array([look.outline if warmer else 1 - look.outline, look.features]) for warmer in sides}
+        features = look.features * self.has_features
+        stacks = {warmer: np.array([look.outline if warmer else 1 - look.outline, features]) for warmer in sides}
         warmer = min(sides, key=lambda side: float(np.abs(stacks[side][0] - self._outline).mean()))
         images, grid = stacks[warmer], self._grid
         smooth = [grid.interleaved(step.blurred(images)) for step in self._steps]

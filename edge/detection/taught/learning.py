@@ -77,7 +77,7 @@ def learn(faces: Sequence[FaceImages], plain: Detector) -> tuple[Lesson, np.ndar
     raw = _left_out(like, grid, edges, inserts, mean, scatter, likes=max(len(faces) // 4 - 1, 0))[0]
     alone = np.array(
         [
-            edges.steadied(blinded(each, part.face.images - each, scatter.trust), judged, part.face.seen)
+            edges.steady(blinded(each, part.face.images - each, scatter.trust), judged, part.face.seen)
             for each, part in zip(raw, parts, strict=True)
         ]
     )
@@ -185,7 +185,8 @@ def _scatter(
             trust = trust_of(raw, courses - raw, np.sqrt(noise))
         left = np.array([blinded(each, course - each, trust) for each, course in zip(raw, courses, strict=True)])
         rim = max(edges.flicker(each, part.face.seen) for each, part in zip(left, parts, strict=True))
-        left = np.array([edges.steadied(each, judged, part.face.seen) for each, part in zip(left, parts, strict=True)])
+        for each, part in zip(left, parts, strict=True):
+            edges.steady(each, judged, part.face.seen)
         weights = weights_of(left, judged)
         # Under a lamp the fit only predicts. If it gave way to smooth errors, it would leave them as they are.
         if not like.setup.mode.heats_face:
@@ -225,4 +226,4 @@ def _left_out(
         leverages.append(np.square(TUNING.learnt_spread * amounts[: len(others)]).sum())
     mixing = np.array(mixtures, np.float32)
     of_inserts = -mixing[:, count : count + len(inserts.slopes)]
-    return np.tensordot(mixing, predictor.fields, 1), np.array(leverages), strain, of_inserts
+    return predictor.ways.mixed(mixing), np.array(leverages), strain, of_inserts

@@ -14,6 +14,7 @@ from edge.detection.taught.tuning import TUNING
 from edge.imaging.constants import MEDIAN_ABS
 from edge.imaging.medians import medians
 from edge.imaging.mixing import mixed
+from edge.imaging.repair import distance_to_good
 from edge.imaging.smoothing import blurred
 
 
@@ -42,7 +43,7 @@ def look_at(face: FaceImages) -> Look:
         bright = max(quantile_of(heat, TUNING.brightest), 1e-12)
         usual = quantile_of(heat, 0.5, heat >= min(TUNING.unheated[1] * bright, heat.max()))
         outline = _between(heat / max(usual, 1e-12), *TUNING.unheated)
-    if not face.seen.all():  # what was filled in far from any good pixel holds no edge
+    if distance_to_good(face.seen <= 0).max() > 1:  # what was filled in far from any good pixel holds no edge
         nearest = ndimage.distance_transform_edt(face.seen <= 0, return_distances=False, return_indices=True)
         outline = outline[tuple(nearest)]
     if not shows_edge(outline):
@@ -77,7 +78,8 @@ def _two_sides(face: FaceImages) -> tuple[np.ndarray, float]:
     if face.level_k is None:
         return np.ones(face.lattice.shape, np.float32), 0.0
     level = blurred(face.level_k, [TUNING.level_blur] * 2)
-    values = np.sort(level[face.seen > 0]).astype(float)
+    values = level[face.seen > 0]
+    values = np.sort(values[:: len(values) // TUNING.level_samples | 1]).astype(float)
     # Otsu's split: the one with the most variance between its two sides.
     below, sums = np.arange(1, len(values)), np.cumsum(values - values.mean())[:-1]
     split = int((sums**2 / (below * (len(values) - below))).argmax()) + 1

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -106,21 +106,24 @@ class Metric:
         self._trust = np.maximum(trust, TUNING.least_trust)
         self._whiten = np.tensordot(cells.bands.T, [_root_inverse(each) for each in bands], 1).astype(np.float32)
 
-    def __call__(self, images: np.ndarray) -> np.ndarray:
+    def __call__(self, images: Iterable[np.ndarray]) -> np.ndarray:
         """From [field, image, row, column] to [field, image, cell]."""
         return self.of_sums(self.sums(images))
 
-    def sums(self, images: np.ndarray) -> np.ndarray:
+    def sums(self, images: Iterable[np.ndarray]) -> np.ndarray:
         """[field, image, row, column] of the cells."""
         seen = (blinded(each, self._course, self._trust, self._doubt) for each in images)
         return np.array([self._cells.sums(np.multiply(each, self._weights, out=each)) for each in seen])
 
-    def without(self, lost: np.ndarray, images: np.ndarray, sums: np.ndarray) -> tuple[Metric, np.ndarray]:
-        """The metric without the few bins that are `lost`, and in it the `images` that have those `sums` in this."""
+    def without(self, lost: np.ndarray, there: np.ndarray, sums: np.ndarray) -> tuple[Metric, np.ndarray]:
+        """The metric without the few bins that are `lost`, and in it the fields that have those `sums` in this one.
+
+        `there` [field, image, 1, bin] are their values at those bins.
+        """
         (rows, columns), other = np.nonzero(lost), copy.copy(self)
         other._weights = self._weights * ~lost
         at = np.s_[..., rows[None], columns[None]]
-        own = (blinded(images[at], self._course[at], self._trust[at], self._doubt) * self._weights[at]).reshape(
+        own = (blinded(there, self._course[at], self._trust[at], self._doubt) * self._weights[at]).reshape(
             -1, len(rows)
         )
         ones = np.ones(len(rows), np.float32), (self._cells.holding(rows, columns), np.arange(len(rows)))

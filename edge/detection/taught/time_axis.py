@@ -61,13 +61,13 @@ def face_courses(projection: Projection, face: FaceImages) -> np.ndarray:
     return np.asarray(np.linalg.qr(_own_courses(projection, face).T)[0].T)
 
 
-def own_heat(images: np.ndarray, like: FaceImages) -> np.ndarray:
-    """[way, image, row, column]: the heat that the face itself is given, and the cooling of a part that came warm.
+def by_own_heat(like: FaceImages) -> np.ndarray:
+    """[way, image, image]: take a course to the heat that the face itself is given, and to the cooling of a warm part.
 
     The latter does not follow the power. Tied to it, a weak heating would look like inserts that lie deeper.
     """
     courses = _own_courses(like.projection, like)
-    return np.asarray(courses[:, :, None, None] * mixed(np.linalg.pinv(courses.T), images)[:, None])
+    return np.asarray(courses[:, :, None] * np.linalg.pinv(courses.T)[:, None])
 
 
 def course_from(way_mm: float, projection: Projection, face: FaceImages) -> np.ndarray:
@@ -83,14 +83,18 @@ def _impulse(way_mm: float, setup: FaceSetup) -> np.ndarray:
 
 def heat_in(images: np.ndarray, like: FaceImages) -> np.ndarray:
     """[row, column]: how much of the course of a heated face each bin holds."""
+    return mixed(_heated(like), images)
+
+
+def _heated(like: FaceImages) -> np.ndarray:
     course = course_from(0, like.projection, like)
-    return mixed(course / np.linalg.norm(course), images)
+    return np.asarray(course / np.linalg.norm(course))
 
 
 def by_timing(like: FaceImages) -> np.ndarray:
-    """[way, image] for a unit of `heat_in`: the first frame doubles, and the later ones change less and less."""
+    """[way, image, image], from a heated face's course: the first frame doubles, and later ones change ever less."""
     basis = like.setup.basis
     course = basis.convolution @ _impulse(0, like.setup)
     fading = np.minimum(like.from_s / np.maximum(basis.nodes_s, 1e-30), 2) ** np.array(TUNING.timing_powers)[:, None]
     sampling = like.projection.sampling
-    return np.asarray((course * fading) @ sampling.T / np.linalg.norm(sampling @ course))
+    return np.multiply.outer((course * fading) @ sampling.T / np.linalg.norm(sampling @ course), _heated(like))

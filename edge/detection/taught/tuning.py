@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from edge.tuned import tuned
 
+_BENCH = "thermosaft bench"
 _TAUGHT = "tests/teaching/test_taught.py"
 
 
@@ -22,6 +23,7 @@ class Tuning:
     brightest: float = tuned(0.98, "quantile of the heat", _TAUGHT)
     unheated: tuple[float, ...] = tuned((0.15, 0.55), "of the usual heat: beside the part, and on it", _TAUGHT)
     feature_band: tuple[float, ...] = tuned((0.2, 1.2), "depths, as the σ of two Gaussians", _TAUGHT)
+    level_samples: int = tuned(30_000, "bins, on which a large view is split into its two sides", _BENCH)
     level_blur: float = tuned(0.6, "bins", _TAUGHT)
     least_contrast: float = tuned(5.0, "times the scatter on either side", _TAUGHT)
     edge_between: tuple[float, ...] = tuned((0.2, 0.8), "of the contrast", _TAUGHT)
@@ -52,6 +54,7 @@ class Tuning:
     # --- The prediction (comparison.py). Each spread is about three times what is usual.
     learnt_spread: float = tuned(1.0, "of a part's difference from the mean", _TAUGHT)
     most_fields: int = tuned(20, "ways in which parts differ", _TAUGHT)
+    mixed_at_once: int = tuned(100_000, "values, which stay in the cache", _BENCH)
     power_spread: float = tuned(0.2, "of the mean", _TAUGHT)
     own_heat_spread: float = tuned(0.5, "of the mean's", _TAUGHT)
     diffusivity_spread: float = tuned(0.05, "of the diffusivity", _TAUGHT)
