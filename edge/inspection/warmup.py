@@ -10,6 +10,7 @@ from edge.acquisition.face_images import FaceImages
 from edge.detection.taught.pose import Grid, Pose
 from edge.detection.taught.scatter import blinded
 from edge.detection.taught.sources import SourceModel
+from edge.imaging import repair
 from edge.imaging.smoothing import blurred
 from edge.inspection.inspector import Inspector
 from edge.inspection.offline.judge import judge
@@ -43,10 +44,18 @@ def warm_kernels(modes: set[str], taught: bool = False, moving: bool = False) ->
         inspector = Inspector(parse_profile(document))
         for frames in (kelvin.astype(np.float32), (kelvin * 1000).astype(np.uint16)):
             result = judge(inspector, {None: Recording(frames, times)})
+        _warm_fine_pixels()
         if moving:
             _warm_moving(document)
         if taught:
             _warm_taught(result.faces[0], inspector.detector)
+
+
+def _warm_fine_pixels() -> None:
+    """Only pixels far finer than the made-up part's are compared with their neighbours, and binned."""
+    images, edges = np.zeros((1, 4, 4), np.float32), np.arange(3) * 2
+    bad = repair.departure(images) > 0
+    repair.filled_bin_sums(images, repair.distance_to_good(bad), np.flatnonzero(bad), edges, edges)
 
 
 def _warm_moving(document: dict[str, Any]) -> None:

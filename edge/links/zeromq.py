@@ -147,7 +147,7 @@ class ZeroMqLink:
         while last.more:
             last = self._frames.recv(0, False)
             if len(rest) < 2:  # enough to tell that there are too many
-                rest.append(memoryview(last).toreadonly())
+                rest.append(last.buffer.toreadonly())
         return parse(head.bytes, rest)
 
     def _collect(self) -> None:

@@ -62,6 +62,7 @@ class Intake:
     admit: Callable[[Start], Inspector | Finding]  # under which profile a new part is judged, or why it is not
     profile_of: Callable[[str], Profile | None]
     filmed: Callable[[], None]  # the last frame is in, and the worker has the part
+    opened: Callable[[str, str | None, tuple[int, int]], None]  # frames of that profile, face and size have begun
 
     def __post_init__(self) -> None:
         self.part: Part | None = None
@@ -289,7 +290,8 @@ class Intake:
         part.include(start)
         if not part.decided:
             self._note(part)  # first, since a new size of frames takes a while to prepare for
-        part.open(start)
+        if accumulator := part.open(start):
+            self.opened(part.profile.name, accumulator.face, start.shape)
         self.display.glimpse = part.glimpse
         if finding := self.calibration(part.profile):
             part.measurement.spoil(finding.reason, finding.detail)

@@ -130,7 +130,7 @@ class Part:
         self.ids = list(dict.fromkeys([*self.ids, call.measurement]))
         self.faces = list(dict.fromkeys(filter(None, [*self.faces, call.face])))
 
-    def open(self, start: Start) -> None:
+    def open(self, start: Start) -> Accumulator | None:
         accumulator = spool = None
         if late := too_late(self._inspector, start.doubt_s + (self.trigger.doubt_s if self.trigger else 0)):
             self.measurement.spoil(late.reason, late.detail)
@@ -149,6 +149,7 @@ class Part:
             Glimpse(start.shape, accumulator.dtype, accumulator.kelvin_per_unit, pixel_mm) if accumulator else None
         )
         self._streams.append(_Stream(start, accumulator, spool, glimpse))
+        return accumulator
 
     def stream_of(self, message: Frame | End) -> _Stream | None:
         """Faces that share a measurement's id and name no face in their frames come one after another."""

@@ -6,12 +6,15 @@ import logging
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from contextlib import suppress
+from typing import Any
 
 from edge.errors import InputError
 from edge.inspection.inspector import Inspector
 from edge.inspection.warmup import warm_kernels
 
 _log = logging.getLogger(__name__)
+View = list[Any]  # face, rows and columns, as JSON keeps them
 
 
 class ProfileStore:
@@ -23,6 +26,12 @@ class ProfileStore:
         self._coming: Future[dict[str, Inspector]] | None = None
         self._warm: set[tuple[str, bool, bool]] = set()  # modes, untaught and taught
         self._again = False
+        self.filmed: dict[str, list[View]] = {}  # by profile, each face's last size of frames, which is prepared for
+
+    def note(self, profile: str, face: str | None, shape: tuple[int, int]) -> None:
+        others = [view for view in self.filmed.get(profile, ()) if view[0] != face]
+        known = {name: views for name, views in self.filmed.items() if name in self.inspectors}
+        self.filmed = known | {profile: sorted([*others, [face, *shape]], key=str)}
 
     def _by_name(self) -> dict[str, Inspector]:
         inspectors = self._read()
@@ -51,6 +60,10 @@ class ProfileStore:
             try:
                 for inspector in inspectors.values():
                     inspector.prepare()
+                    for face, rows, columns in self.filmed.get(inspector.profile.name, ()):
+                        if face in inspector.setups:
+                            with suppress(Exception):  # that size may suit the profile no more; a part would say why
+                                inspector.view_of(face, (rows, columns))
                     for doubt in inspector.doubts:
                         _log.warning("no part can pass under %r: %s", inspector.profile.name, doubt.detail)
                 profiles = [each.profile for each in inspectors.values()]

@@ -64,6 +64,7 @@ class Station:
         journal_failed = partial(self.alarms.hold, "journal_failed")
         self.outbox = Outbox(journal, self._publish, journal_failed, settings.result_buffer)
         self.alarms.restore(self.outbox.memory.get("messages", {}))
+        profile_store.filmed = self.outbox.memory.get("filmed", {})
         self.peers = Peers(settings, clock, self.outbox.memory.get("peers", {}))
         self.display = Display(journal, with_page=settings.http is not None)
         self._followers = self.display, Trends(self.outbox, self.alarms, settings.in_a_row, self._profile_of)
@@ -82,6 +83,7 @@ class Station:
             self._admit,
             self._profile_of,
             self.announce,
+            profile_store.note,
         )
         self.owed = self.intake.owed
         self.prepared = False

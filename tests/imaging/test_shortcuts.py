@@ -1,15 +1,21 @@
 """Each quick way gives what the plain one does."""
 
+import os
+import sys
 import threading
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import ndimage
+from scipy import fft, ndimage
 
+from edge.imaging import repair
 from edge.imaging.cores import ahead, share
+from edge.imaging.fsaft import Spectra, focus
+from edge.imaging.lattice import WAVENUMBERS, build_lattice
 from edge.imaging.medians import median_sizes, medians
+from edge.imaging.peaks import contour
 from edge.imaging.smoothing import Means, blurred, pooled
 from edge.imaging.tuning import TUNING
 from tests.waiting import PATIENCE_S
@@ -46,6 +52,64 @@ def test_medians_are_numpys(count, power):
     np.testing.assert_allclose(medians(values), np.median(values, axis=1), rtol=1e-6)
     sizes = np.quantile(np.abs(values[:, among]), 0.5, axis=1, method="higher")
     assert np.array_equal(median_sizes(values, among), sizes)
+
+
+@given(SIDES, SIDES)
+def test_a_pixels_departure_is_a_quarter_of_the_laplacian(rows, columns):
+    images = np.random.default_rng(0).standard_normal((3, rows, columns), np.float32)
+    plain = sum(np.square(ndimage.laplace(image, mode="nearest") / 4) for image in images)
+    np.testing.assert_allclose(repair.departure(images), plain, atol=1e-4)
+
+
+@given(SIDES, SIDES, st.floats(0, 1))
+def test_the_distance_to_a_good_pixel_is_scipys(rows, columns, bad_share):
+    bad = np.random.default_rng(0).uniform(size=(rows, columns)) < bad_share
+    bad[rows // 3, columns // 2] = False
+    assert np.array_equal(repair.distance_to_good(bad), ndimage.distance_transform_cdt(bad, "taxicab"))
+
+
+def test_binning_fills_bad_pixels_in_and_leaves_the_sums_as_they_were():
+    images, edges = np.ones((2, 6, 6), np.float32), np.array([0, 3, 6])
+    images[:, 2, 3:5] = np.nan
+    bad, before = np.isnan(images[0]), images.copy()
+    sums = repair.filled_bin_sums(images, repair.distance_to_good(bad), np.flatnonzero(bad), edges, edges)
+    assert np.allclose(sums, 9) and np.array_equal(images, before, equal_nan=True)
+
+
+@given(st.integers(1, 27), st.integers(1, 5))
+def test_focusing_is_a_product_for_each_mode_at_any_number_of_depths(depths, count):
+    rng, lattice = np.random.default_rng(0), build_lattice((slice(0, 9), slice(0, 14)), 1.0, (1, 1), 9.0, 5.0)
+    modes, gains = rng.normal(size=(5, *lattice.shape)), rng.normal(size=(WAVENUMBERS, depths, count))
+    volume = focus(Spectra(lattice, modes, np.ones(5), lattice.mode_counts), gains, np.arange(depths))
+    plain = fft.idctn(np.einsum("rczj,jrc->rcz", gains[lattice.table_index], modes[:count]), axes=(0, 1), norm="ortho")
+    np.testing.assert_allclose(volume.values, plain, atol=1e-4)
+
+
+@pytest.mark.parametrize("turn", [0, 0.5, 2])
+def test_a_contour_has_the_axes_of_an_ellipse(turn):
+    x_mm, y_mm = np.arange(120) * 0.1, np.arange(60) * 0.2
+    turned = (x_mm - 6 + 1j * (y_mm[:, None] - 5)) * np.exp(1j * turn)
+    found = contour(-np.hypot(turned.real / 4, turned.imag / 1.5), x_mm, y_mm, (25, 60), -1)
+    figures = [*found.centre_mm, found.length_mm, found.width_mm, found.area_mm2]
+    assert figures == pytest.approx([6, 5, 8, 3, 6 * np.pi], rel=0.02)
+
+
+def _on_the_second_core(work):
+    done = threading.Event()
+    result = ahead(lambda: (work(), done.set())[0], TUNING.least_shared)
+    assert done.wait(PATIENCE_S)
+    return result()
+
+
+@pytest.mark.skipif(sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="needs two cores and Linux")
+def test_the_second_core_is_not_the_callers():
+    own, others = os.sched_getaffinity(0), _on_the_second_core(lambda: os.sched_getaffinity(0))
+    assert others < own and len(others) == len(own) - 1
+
+
+def test_the_second_core_keeps_the_callers_floating_point_rules_and_can_share_work_itself():
+    with np.errstate(invalid="ignore"):
+        assert _on_the_second_core(lambda: ahead(np.geterr, TUNING.least_shared)())["invalid"] == "ignore"
 
 
 def test_work_is_done_once_even_while_the_second_core_is_busy():

@@ -36,6 +36,12 @@ def test_a_frame_is_usable_or_spoils_its_measurement(key, value):
     assert isinstance(frame, Frame | Garbled) and frame.measurement == "m"
 
 
+@given(st.sampled_from(["v", "type", "measurement", "index", "t"]), JSON)
+def test_a_frame_with_the_usual_keys_is_read_like_one_with_more(key, value):
+    header = {"v": 1, "type": "frame", "measurement": "m", "index": 0, "t": 0.5, key: value}
+    assert repr(parsed(header, b"")) == repr(parsed(header | {"remark": 1}, b""))
+
+
 @given(st.sampled_from(["v", "frames", "excited", "face", "part", "profile"]), JSON)
 def test_an_end_with_an_id_stays_an_end(key, value):
     end = parsed({"v": 1, "type": "end", "measurement": "m", key: value})

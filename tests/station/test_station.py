@@ -8,9 +8,11 @@ from hypothesis import strategies as st
 
 from edge.detection.internal.detector import InternalDetector
 from edge.errors import InputError
+from edge.inspection.inspector import Inspector
+from edge.profiles.loading import parse_profile
 from edge.station.inputs.messages import End, Frame, Garbled, Start
 from edge.station.storage.journal import PAGE, Journal
-from tests.parts import PAIR, filmed, worst_error_mm
+from tests.parts import PAIR, SMALL, changed, filmed, worst_error_mm
 from tests.station.rig import Rig, faces, stream
 
 
@@ -188,3 +190,34 @@ def test_a_damaged_or_newer_journal_is_refused_and_left_alone(tmp_path):
     sqlite3.connect(tmp_path / "journal.sqlite").execute("PRAGMA user_version = 99").connection.close()
     with pytest.raises(InputError, match="format 99"):
         Journal(tmp_path)
+
+
+def test_frames_that_come_together_are_taken_as_if_each_came_alone(tmp_path):
+    frames, times, _ = filmed(PAIR)
+    start, *body, end = stream("a", frames, times)
+    body[50:50] = [body[49], Frame("other", 0, 0.1, bytes(8))]
+    alone, together = Rig(tmp_path / "alone"), Rig(tmp_path / "together")
+    with alone.journal, together.journal:
+        alone.send([start, *body, end])
+        together.send([start])
+        for first in range(0, len(body), 7):
+            together.station.take_frames(body[first : first + 7])
+        together.send([end])
+    assert together.outcomes == [("a", "fail", "unexpected_indication")]
+    assert together.topic("result")[0] | {"time": ""} == alone.topic("result")[0] | {"time": ""}
+    assert [each["code"] for each in together.topic("message")] == ["stray_frames"]
+
+
+@pytest.mark.parametrize(("view", "prepared"), [({}, 1), ({"rows": [0, 500]}, 0)])
+def test_after_a_restart_the_last_size_of_frames_is_prepared_for_if_it_still_suits(tmp_path, view, prepared):
+    before = Rig(tmp_path)
+    with before.journal:
+        before.send(stream("a"))
+        before.wait(1)
+    inspector = Inspector(parse_profile(changed(SMALL, view=view)))
+    after = Rig(tmp_path, [inspector])
+    with after.journal:
+        store = after.station.profile_store
+        store.prepare(store.inspectors)
+        store._coming.result()
+        assert inspector.detector._views.cache_info().currsize == prepared

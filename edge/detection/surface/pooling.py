@@ -47,10 +47,10 @@ class Scale:
         return int(np.abs(self.row_bins - at[0]).argmin()), int(np.abs(self.column_bins - at[1]).argmin())
 
     def pool_squared(self, image: np.ndarray) -> np.ndarray:
-        return pooled(image, *self._squares)
+        return pooled(image, *self.squares)
 
     @cached_property
-    def _squares(self) -> tuple[Means, Means]:
+    def squares(self) -> tuple[Means, Means]:
         return Means(np.square(self.rows.weights)), Means(np.square(self.columns.weights))
 
 

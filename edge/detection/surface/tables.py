@@ -72,6 +72,7 @@ class ViewTables:
         self.searched = _pairs(np.union1d(self.slices, [0]), TUNING.barriers + TUNING.sinks)
         along_columns, along_rows = setup.diffusivities[:2]
         self.lamp = build_lamp(view.lattice, (along_columns, along_rows), setup.basis.lags_s)
+        _ = self.lamp.rows.products, [scale.squares for scale in self.scales]
 
 
 def _pairs(depths: np.ndarray, kinds: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:

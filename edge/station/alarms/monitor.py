@@ -48,7 +48,7 @@ class Monitor:
         self._watch_peers()
         self._watch_outbox()
         self._alarms.tick()
-        self._outbox.remember(messages=self._alarms.saved(), peers=self._peers.known)
+        self._outbox.remember(messages=self._alarms.saved(), peers=self._peers.known, filmed=self._profile_store.filmed)
 
     def _watch_peers(self) -> None:
         alarms, peers = self._alarms, self._peers
