@@ -82,10 +82,24 @@ def _mixed_and_filled(mixing: np.ndarray, sums: np.ndarray, distance: np.ndarray
 
 def _apart_from(probe: np.ndarray, images: np.ndarray) -> np.ndarray:
     """A signal far above the profile's SNR leaks into the probe, with the pattern of the first images."""
-    patterns = np.empty((len(images) + 1, probe.size))
-    patterns[0], patterns[1:] = 1, images.reshape(len(images), -1)
-    amounts = np.linalg.lstsq(patterns @ patterns.T, patterns @ probe.ravel(), rcond=1e-13)[0]
-    return np.asarray(probe - (amounts @ patterns).reshape(probe.shape), np.float32)
+    patterns = np.empty((len(images) + 2, *probe.shape), np.float32)
+    patterns[0], patterns[1:-1], patterns[-1] = 1, images, probe
+    products = _products(patterns.reshape(len(patterns), -1))
+    amounts = np.linalg.lstsq(products[:-1, :-1], products[:-1, -1], rcond=1e-13)[0]
+    return mixed(np.append(-amounts, 1), patterns)
+
+
+@compiled
+def _products(rows: np.ndarray) -> np.ndarray:
+    """Of each with each, in double precision."""
+    products = np.empty((len(rows), len(rows)))
+    for j in range(len(rows)):
+        for k in range(j + 1):
+            total = 0.0
+            for i in range(rows.shape[1]):
+                total += np.float64(rows[j, i]) * rows[k, i]
+            products[j, k] = products[k, j] = total
+    return products
 
 
 def _roughness(images: np.ndarray, usable: np.ndarray) -> np.ndarray:

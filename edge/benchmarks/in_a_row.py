@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import tomlkit
@@ -117,6 +119,15 @@ def _trigger(commands: zmq.Socket, name: str) -> tuple[float, float]:
     return given, answered
 
 
+def _sync_s(file: BinaryIO) -> float:
+    """What the disk alone takes to keep one page, as a trigger's note must be kept before its answer."""
+    began = time.perf_counter()
+    file.seek(0)
+    file.write(bytes(4096))
+    os.fsync(file.fileno())
+    return time.perf_counter() - began
+
+
 def _send(frames: zmq.Socket, name: str, film: _Film) -> float:
     """When the last frame left."""
 
@@ -158,16 +169,16 @@ def in_a_row(shape: tuple[int, int], parts: int, folder: Path, progress: Callabl
     with LocalDaemon([profile], folder / "in-a-row", "--config", str(station)) as daemon:
         with daemon.client() as client:
             client.wait_ready(600)
-        with _connected(daemon) as (frames, commands, listener):
+        with _connected(daemon) as (frames, commands, listener), (folder / "page").open("wb", 0) as page:
             for n, kind in enumerate(kinds):
                 listener.ready_after(n)
-                rows.append((*_trigger(commands, str(n + 1)), _send(frames, str(n + 1), films[kind])))
+                rows.append((*_trigger(commands, str(n + 1)), _sync_s(page), _send(frames, str(n + 1), films[kind])))
                 progress(n / len(kinds))
             listener.wait(lambda: len(listener.results) >= len(kinds))
     for number, (kind, (_, result)) in enumerate(zip(kinds, listener.results, strict=True), 1):
         _check(result, number, kind, films[kind])
 
-    given, answered, filmed = np.transpose(rows)
+    given, answered, sync_s, filmed = np.transpose(rows)
     judged, now, before = np.array([at for at, _ in listener.results]), slice(2, None), slice(1, -1)
     hard, verdict_s = np.isin(kinds[now], _HARD), (judged - filmed)[now]
     figures = {
@@ -177,7 +188,12 @@ def in_a_row(shape: tuple[int, int], parts: int, folder: Path, progress: Callabl
         "hard_verdict_median_ms": 1e3 * np.median(verdict_s[hard]),
         "seconds": judged[-1] - given[2],
     }
-    spans_s = {"trigger": (answered - given)[now], "verdict": verdict_s, "ready": given[now] - filmed[before]}
+    spans_s = {
+        "trigger": (answered - given)[now],
+        "sync": sync_s[now],
+        "verdict": verdict_s,
+        "ready": given[now] - filmed[before],
+    }
     for name, seconds in spans_s.items():
         for label, percent in (("median", 50), ("p99", 99), ("worst", 100)):
             figures[f"{name}_{label}_ms"] = 1e3 * np.percentile(seconds, percent)

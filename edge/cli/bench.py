@@ -124,6 +124,7 @@ def _in_a_row(shape: tuple[int, int], arguments: argparse.Namespace) -> int:
         return 0
     spans = {
         "trigger": "trigger to its answer",
+        "sync": "the disk's own sync",
         "verdict": "last frame to verdict",
         "ready": "last frame to next trigger",
     }

@@ -9,12 +9,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy
 
 from edge.imaging.compiled import compiled
+from edge.imaging.cores import halves, share
 from edge.imaging.lanes import LANES, mix_lanes
 from edge.imaging.lattice import WAVENUMBERS, Lattice
 from edge.imaging.tuning import TUNING
@@ -113,11 +115,11 @@ class Deferred(Volume):
 
 
 @compiled
-def _apply_one(modes: np.ndarray, gains: np.ndarray, index: np.ndarray, out: np.ndarray) -> None:
-    """For a single depth, with `gains` [image, wavenumber]."""
-    out[:] = 0
-    for row in range(len(out)):
+def _apply_one(modes: np.ndarray, gains: np.ndarray, index: np.ndarray, out: np.ndarray, first: int, stop: int) -> None:
+    """For a single depth and some rows, with `gains` [image, wavenumber]."""
+    for row in range(first, stop):
         total, at = out[row], index[row]
+        total[:] = 0
         for j in range(len(gains)):
             gain, values = gains[j], modes[j, row]
             for column in range(len(total)):
@@ -152,7 +154,8 @@ def focus(spectra: Spectra, gains: np.ndarray, depths_mm: np.ndarray) -> Volume:
     values = np.empty((*lattice.shape, len(depths_mm)), np.float32)
     gains = np.ascontiguousarray(gains.transpose(0, 2, 1), np.float32)
     if len(depths_mm) == 1:
-        _apply_one(modes, gains[..., 0].T.copy(), lattice.table_index, values.reshape(lattice.shape))
+        one = partial(_apply_one, modes, gains[..., 0].T.copy(), lattice.table_index, values.reshape(lattice.shape))
+        share(lambda rows: one(rows.start, rows.stop), halves(len(values)), modes.size)
     else:
         _apply(modes, gains, lattice.table_index, values)
     rows, columns = _noise(spectra, _power(gains, np.square(spectra.noise, dtype=float)))

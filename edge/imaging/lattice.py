@@ -88,12 +88,12 @@ class Lattice:
     def bin_pixels(self) -> np.ndarray:
         return np.outer(np.diff(self.rows.pixels), np.diff(self.columns.pixels)).astype(np.float32)
 
-    @property
+    @cached_property
     def corners_mm(self) -> np.ndarray:
         """[first or last, x or y]"""
         return np.array([self.columns.edges_mm[[0, -1]], self.rows.edges_mm[[0, -1]]]).T
 
-    @property
+    @cached_property
     def bin_area_mm2(self) -> float:
         """For a line of pixels, the length of a bin."""
         return float(np.prod([strip.pitch_mm for strip in (self.rows, self.columns) if len(strip) > 1]))

@@ -106,7 +106,7 @@ def test_bench_times_triggers_and_verdicts_of_parts_in_a_row(capsys):
     assert run("bench --size 64x48 --in-a-row 10 --json") == 0
     figures = json.loads(capsys.readouterr().out)
     assert (figures["parts"], figures["hard_share"]) == (10, 0.1)
-    assert {"trigger_p99_ms", "verdict_p99_ms"} <= set(figures)
+    assert {"trigger_p99_ms", "sync_p99_ms", "verdict_p99_ms"} <= set(figures)
 
 
 def test_help_loads_no_numerics():

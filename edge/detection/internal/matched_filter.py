@@ -13,6 +13,7 @@ from edge.detection.internal.tables import Depths, ViewTables
 from edge.detection.internal.tuning import TUNING
 from edge.imaging.compiled import compiled
 from edge.imaging.fsaft import Volume, focus
+from edge.imaging.medians import medians
 from edge.imaging.mixing import mixed
 from edge.imaging.peaks import find_peaks
 from edge.imaging.repair import energy
@@ -172,7 +173,7 @@ class MatchedFilter:
     @cached_property
     def _kelvin(self) -> float:
         """Takes a length among the images to a root mean square over the frames."""
-        return float(np.median(self.face.noise) / np.sqrt(self.face.projection.frames))
+        return float(medians(self.face.noise) / np.sqrt(self.face.projection.frames))
 
     def warm_all_over(self) -> bool:
         """Whether there is a layer too, beside objects whose own heat is not known: the coolest bins show it."""
