@@ -121,9 +121,8 @@ class PlateFit:
         (lit, mismatch, drift), flux = np.split(answer.T, [self._lamp_amounts, -1], axis=-1), self._cell_flux[0]
         weights = on_cells * (self._weight * flux / self._area.ravel())
         taken = (weights @ self._lit.on_cells(lit).reshape(-1, len(flux)).T).reshape(len(weights), *mismatch.shape)
-        taken += np.multiply.outer(weights @ flux, mismatch) + np.multiply.outer(
-            weights.sum(axis=1), drift * self._drift
-        )
+        taken += np.multiply.outer(weights @ flux, mismatch)
+        taken += np.multiply.outer(weights.sum(axis=1), drift * self._drift)
         return np.asarray(self._back @ taken @ self._whiten)
 
     def robustly(self, filters: np.ndarray) -> SoundPlate:
