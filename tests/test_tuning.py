@@ -20,7 +20,7 @@ PACKAGES = (
     "edge/inspection",
 )
 # These hold only formulas, a memory layout, or a made-up part.
-UNTUNED = {"fold_kernels.py", "lanes.py", "laplace.py", "modes.py", "extent.py", "warmup.py"}
+UNTUNED = {"fold_kernels.py", "laplace.py", "modes.py", "extent.py", "warmup.py"}
 
 
 @pytest.mark.parametrize("package", [*PACKAGES, "edge/links", "edge/station", "edge/station/alarms", "calibration"])

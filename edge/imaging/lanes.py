@@ -10,6 +10,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 LANES = 8
+_LANE_INDEX = ir.IntType(32)
+_OUT, _WEIGHTS, _ROWS = 0, 2, 5  # the arrays' places among the arguments
 
 
 def _mix_lanes(
@@ -43,11 +45,11 @@ def _mix_lanes(
 
         total = cgutils.alloca_once_value(builder, vector(None))
         with cgutils.for_range(builder, values[-1]) as loop:
-            weight = builder.insert_element(vector(None), nth(2, loop.index, vector.element), ir.IntType(32)(0))
-            spread = builder.shuffle_vector(weight, weight, ir.VectorType(ir.IntType(32), LANES)(None))
-            product = builder.fmul(spread, nth(5, loop.index, vector), flags=["contract"])
+            weight = builder.insert_element(vector(None), nth(_WEIGHTS, loop.index, vector.element), _LANE_INDEX(0))
+            spread = builder.shuffle_vector(weight, weight, ir.VectorType(_LANE_INDEX, LANES)(None))
+            product = builder.fmul(spread, nth(_ROWS, loop.index, vector), flags=["contract"])
             builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
-        builder.store(builder.load(total), place(0, values[1], vector), align=4)
+        builder.store(builder.load(total), place(_OUT, values[_OUT + 1], vector), align=4)
 
     return types.void(out, whole, weights, whole, whole, rows, whole, whole, whole), emit
 
