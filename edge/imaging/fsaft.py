@@ -17,8 +17,8 @@ import scipy
 
 from edge.imaging.compiled import compiled
 from edge.imaging.cores import halves, share
-from edge.imaging.lanes import LANES, mix_lanes
 from edge.imaging.lattice import WAVENUMBERS, Lattice
+from edge.imaging.products import product
 from edge.imaging.tuning import TUNING
 
 
@@ -129,20 +129,9 @@ def _apply_one(modes: np.ndarray, gains: np.ndarray, index: np.ndarray, out: np.
 @compiled
 def _apply(modes: np.ndarray, gains: np.ndarray, index: np.ndarray, out: np.ndarray) -> None:
     """With `gains` [wavenumber, image, depth]."""
-    _, count, depths = gains.shape
-    values, table, flat, at = modes.ravel(), gains.ravel(), out.ravel(), index.ravel()
-    for mode in range(len(at)):
-        first = at[mode] * count * depths
-        if depths >= LANES:
-            for block in range(0, depths, LANES):
-                z = min(block, depths - LANES)
-                mix_lanes(flat, mode * depths + z, values, mode, len(at), table, first + z, depths, count)
-            continue
-        for z in range(depths):
-            total = np.float32(0)
-            for j in range(count):
-                total += values[mode + j * len(at)] * table[first + j * depths + z]
-            flat[mode * depths + z] = total
+    for row in range(index.shape[0]):
+        for column in range(index.shape[1]):
+            product(out[row, column], modes[: gains.shape[1], row, column], gains[index[row, column]])
 
 
 def focus(spectra: Spectra, gains: np.ndarray, depths_mm: np.ndarray) -> Volume:
@@ -167,13 +156,11 @@ def focus(spectra: Spectra, gains: np.ndarray, depths_mm: np.ndarray) -> Volume:
 def _power(gains: np.ndarray, variances: np.ndarray) -> np.ndarray:
     """[wavenumber, depth]: the variance of one mode."""
     wavenumbers, count, depths = gains.shape
-    power = np.empty((wavenumbers, depths))
+    power = np.zeros((wavenumbers, depths))
     for k in range(wavenumbers):
-        for z in range(depths):
-            total = 0.0
-            for j in range(count):
-                total += np.float64(gains[k, j, z]) ** 2 * variances[j]
-            power[k, z] = total
+        for j in range(count):
+            for z in range(depths):
+                power[k, z] += np.float64(gains[k, j, z]) ** 2 * variances[j]
     return power
 
 
@@ -184,6 +171,5 @@ def _noise(spectra: Spectra, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     variance = np.maximum(white, spectra.colour @ power) / lattice.table_index.size
     parts = (power / white).astype(np.float32)
     # Cosine modes mirror the view, and with it the noise: at an edge the variance doubles.
-    rows = np.maximum(lattice.rows.mode_power @ (lattice.row_counts @ parts) * len(lattice.rows), 1)
-    columns = np.maximum(lattice.columns.mode_power @ (lattice.column_counts @ parts) * len(lattice.columns), 1)
-    return np.sqrt(rows * variance).astype(np.float32), np.sqrt(columns)
+    both, rows = np.maximum(lattice.mode_power @ parts, 1), len(lattice.rows)
+    return np.sqrt(both[:rows] * variance).astype(np.float32), np.sqrt(both[rows:])

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import fft
 
-from edge.imaging.cores import halves, share
+from edge.imaging.cores import halves, share, size_of_product
+from edge.imaging.cosines import backward, forward, half_cosines
 from edge.imaging.tuning import TUNING
 
 WAVENUMBERS = 512
@@ -26,10 +27,12 @@ class Strip:
     pixels: np.ndarray  # [bin + 1], edges as pixel indices
     edges_mm: np.ndarray  # [bin + 1]
     wavenumbers: np.ndarray  # [mode], stretched so that diffusion is isotropic
-    modes: np.ndarray  # [bin, mode], orthonormal cosines
-    mode_power: np.ndarray  # their squares
 
-    @property
+    @cached_property
+    def cosines(self) -> np.ndarray:
+        return half_cosines(len(self))
+
+    @cached_property
     def centres_mm(self) -> np.ndarray:
         return (self.edges_mm[1:] + self.edges_mm[:-1]) / 2
 
@@ -46,8 +49,9 @@ class Lattice:
     rows: Strip
     columns: Strip
     table_index: np.ndarray  # [row mode, column mode], into `wavenumber_grid`
-    row_counts: np.ndarray  # [row mode, wavenumber], how many modes of that row have each wavenumber
-    column_counts: np.ndarray
+    mode_counts: np.ndarray  # [wavenumber], how many modes have each
+    # [row, then column; wavenumber]: their summed squares there, which are `mode_counts` on average
+    mode_power: np.ndarray
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -58,31 +62,32 @@ class Lattice:
         smooth = all(fft.next_fast_len(count, real=True) == count for count in self.shape)
         return sum(self.shape) > (TUNING.most_by_matrix_smooth if smooth else TUNING.most_by_matrix)
 
+    @cached_property
+    def _across_by_mode(self) -> np.ndarray:
+        return self.columns.cosines.transpose(0, 2, 1).copy()
+
     def to_modes(self, images: np.ndarray) -> np.ndarray:
-        """The cosine transform of images [..., row, column]."""
+        """The cosine transform of images [..., row, column], in single precision."""
+        images = np.ascontiguousarray(images, np.float32)
         if self._by_fft:
             return np.asarray(fft.dctn(images, axes=(-2, -1), norm="ortho"))
-        return np.asarray(self.rows.modes.T @ images @ self.columns.modes)
+        flat = images.reshape(-1, *self.shape)
+        out, down, across = np.empty_like(flat), self.rows.cosines, self.columns.cosines
+        share(lambda some: forward(flat[some], down, across, out[some]), halves(len(flat)), self._size(flat))
+        return out.reshape(images.shape)
 
     def from_modes(self, modes: np.ndarray) -> np.ndarray:
-        """The inverse, for modes [row, column, depth]."""
+        """The inverse, for modes [row, column, depth]. In memory, the result's depths may come first."""
+        modes = np.ascontiguousarray(modes, np.float32)
         if self._by_fft:
             return np.asarray(fft.idctn(modes, axes=(0, 1), norm="ortho"))
-        if modes.shape[2] == 1:
-            return np.asarray(self.rows.modes @ modes[..., 0] @ self.columns.modes.T)[..., None]
-        out = np.empty(modes.shape, np.result_type(modes, np.float32))
+        out = np.empty((modes.shape[2], *self.shape), np.float32)
+        back = partial(backward, modes, self.rows.cosines, self._across_by_mode, out)
+        share(lambda some: back(some.start, some.stop), halves(len(out)), self._size(out))
+        return out.transpose(1, 2, 0)
 
-        def back(rows: slice) -> None:
-            down = self.rows.modes[rows] @ modes.reshape(len(modes), -1)
-            np.matmul(self.columns.modes, down.reshape(-1, *modes.shape[1:]), out=out[rows])
-
-        share(back, halves(len(out)), 2 * out.size)
-        return out
-
-    @cached_property
-    def mode_counts(self) -> np.ndarray:
-        """[wavenumber], how many modes have each."""
-        return np.asarray(self.row_counts.sum(axis=0))
+    def _size(self, images: np.ndarray) -> int:
+        return size_of_product(images.size, sum(self.shape) // 2, 1) if len(images) > 1 else 0
 
     @cached_property
     def bin_pixels(self) -> np.ndarray:
@@ -105,9 +110,8 @@ def _strip(window: slice, pixel_mm: float, stretch: float, needed: float, first_
     count = length // binning
     pixels = np.append(np.arange(count) * binning, length)
     modes = np.arange(count)
-    cosines = fft.idct(np.eye(count, dtype=np.float32), axis=0, norm="ortho")
     wavenumbers = np.pi * modes / (count * binning * pixel_mm) * stretch
-    return Strip(pixels, (pixels + window.start) * pixel_mm + first_mm, wavenumbers, cosines, cosines**2)
+    return Strip(pixels, (pixels + window.start) * pixel_mm + first_mm, wavenumbers)
 
 
 def build_lattice(
@@ -129,7 +133,10 @@ def build_lattice(
     index = np.minimum(np.rint(np.sqrt(k / highest) * (WAVENUMBERS - 1)), WAVENUMBERS - 1).astype(np.int32)
     index.flat[1:] = np.maximum(index.flat[1:], 1)  # entry 0 stands for the uniform mode alone
 
-    def counts(lines: np.ndarray) -> np.ndarray:
-        return np.array([np.bincount(line, minlength=WAVENUMBERS) for line in lines], np.float32)
+    def power(lines: np.ndarray) -> np.ndarray:
+        counts = np.array([np.bincount(line, minlength=WAVENUMBERS) for line in lines], np.float32)
+        cosines = fft.idct(np.eye(len(lines), dtype=np.float32), axis=0, norm="ortho")
+        return np.asarray(len(lines) * cosines**2 @ counts)
 
-    return Lattice(rows, columns, index, counts(index), counts(index.T))
+    counts = np.bincount(index.ravel(), minlength=WAVENUMBERS).astype(np.float32)
+    return Lattice(rows, columns, index, counts, np.vstack([power(index), power(index.T)]))

@@ -50,27 +50,32 @@ class Contour:
 def _maxima(
     values: np.ndarray, row_noise: np.ndarray, column_noise: np.ndarray, threshold: float
 ) -> list[tuple[float, int, int, int]]:
-    rows, columns, depths = values.shape
+    """Of `values` [depth, row, column]."""
+    depths, rows, columns = values.shape
     found = []
     limit = np.float32(threshold)
-    for row in range(rows):
-        for column in range(columns):
-            line, a = values[row, column], row_noise[row, min(column, row_noise.shape[1] - 1)]
-            b = column_noise[0, min(column, column_noise.shape[1] - 1)]
-            above = 0
-            for z in range(depths):
-                above += line[z] > limit * a[z] * b[z]
-            for z in range(depths if above else 0):
-                value = line[z]
-                highest = value > limit * a[z] * b[z] and value >= line[max(z - 1, 0)]
-                if not (highest and value >= line[min(z + 1, depths - 1)]):
+    for z in range(depths):
+        across, least_across = column_noise[0, :, z], np.float32(np.inf)
+        for noise in across:
+            least_across = min(least_across, noise)
+        for row in range(rows):
+            line, down, least, above = values[z, row], row_noise[row, :, z], np.float32(np.inf), 0
+            for noise in down:
+                least = min(least, limit * noise * least_across)
+            for column in range(columns):
+                above |= line[column] > least
+            for column in range(columns if above else 0):
+                value = line[column]
+                if not (value > least and value >= line[max(column - 1, 0)]):
                     continue
-                for r in range(max(row - 1, 0), min(row + 2, rows)):
-                    for c in range(max(column - 1, 0), min(column + 2, columns)):
-                        for d in range(max(z - 1, 0), min(z + 2, depths)):
-                            highest &= values[r, c, d] <= value
+                noise = down[min(column, len(down) - 1)] * across[min(column, len(across) - 1)]
+                highest = value >= line[min(column + 1, columns - 1)] and value > limit * noise
+                for d in range(max(z - 1, 0), min(z + 2, depths) if highest else 0):
+                    for r in range(max(row - 1, 0), min(row + 2, rows)):
+                        for c in range(max(column - 1, 0), min(column + 2, columns)):
+                            highest &= values[d, r, c] <= value
                 if highest:
-                    found.append((float(value / (a[z] * b[z])), row, column, z))
+                    found.append((float(value / noise), row, column, z))
     return found
 
 
@@ -89,22 +94,23 @@ def _places(values: np.ndarray, voxels: np.ndarray, x_mm: np.ndarray, y_mm: np.n
     places = np.empty(voxels.shape)
     for n in range(len(voxels)):
         row, column, z = voxels[n, 0], voxels[n, 1], voxels[n, 2]
-        places[n, 0] = _vertex(values[row, :, z], column, x_mm)
-        places[n, 1] = _vertex(values[:, column, z], row, y_mm)
-        places[n, 2] = _vertex(values[row, column, :], z, z_mm)
+        places[n, 0] = _vertex(values[z, row, :], column, x_mm)
+        places[n, 1] = _vertex(values[z, :, column], row, y_mm)
+        places[n, 2] = _vertex(values[:, row, column], z, z_mm)
     return places
 
 
 def find_peaks(volume: Volume, threshold: float, most: int = TUNING.most_peaks) -> list[Peak]:
     """Local maxima above `threshold` times their noise, the most significant first."""
     values, rows, columns = (
-        np.ascontiguousarray(a, np.float32) for a in (volume.values, volume.row_noise, volume.column_noise)
+        np.ascontiguousarray(a, np.float32)
+        for a in (volume.values.transpose(2, 0, 1), volume.row_noise, volume.column_noise)
     )
     maxima = sorted(_maxima(values, rows, columns, float(threshold)), reverse=True)[:most]
     voxels = np.array([voxel for _, *voxel in maxima], np.int64).reshape(-1, 3)
     places = _places(values, voxels, *(np.array(axis, float) for axis in (volume.x_mm, volume.y_mm, volume.z_mm)))
     return [
-        Peak((row, column, z), place, float(values[row, column, z]), snr)
+        Peak((row, column, z), place, float(values[z, row, column]), snr)
         for (snr, row, column, z), place in zip(maxima, places, strict=True)
     ]
 

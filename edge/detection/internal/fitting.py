@@ -186,12 +186,9 @@ class Problem:
             along = np.abs(cells.placement.rotation).argmax(axis=1)
             signs = cells.placement.rotation.sum(axis=1)
             orders = np.array(_CURVATURES)[:, along]
-            local = cells.derivatives(sources, fit.rungs, np.ascontiguousarray(orders))
-            faces.append(
-                (local * np.prod(signs**orders, axis=1)[:, None, None]).reshape(len(sources), len(_CURVATURES), -1)
-            )
+            faces.append(cells.derivatives(sources, fit.rungs, orders) * np.prod(signs**orders, axis=1)[:, None])
         inverse, proposals = fit.covariance, []
-        for n, bends in enumerate(np.concatenate(faces, axis=2) * sources.heat[:, None, None]):
+        for n, bends in enumerate(np.concatenate(faces, axis=2)):
             depth = float(self.search.depths(sources.position_mm[n : n + 1])[0])
             overlap = bends @ fit.jacobian.T
             curvature = (

@@ -14,10 +14,13 @@ from edge.imaging.constants import NEGLIGIBLE
 from edge.imaging.lattice import Lattice, Strip
 from edge.imaging.modes import Modes
 from edge.imaging.placement import Placement
+from edge.imaging.products import product
 from edge.imaging.repair import bin_sums
 
 OWN_PARAMETERS = 7  # parameters of each source: ln heat, x, y, z and three shape terms
-_PLAIN = np.zeros((1, 3), np.int64)  # the orders of no derivative
+# What is wanted of a source: the orders of its three factors, the kind of mixture, and a sign.
+_OWN = np.array([[0, 0, 0, 0, 1]], np.int64)
+_BY_SHAPE_AND_MATERIAL = [*([0, 0, 0, kind, 1] for kind in range(1, len(TUNING.shapes) + 2)), [0, 0, 2, 0, 1]]
 
 
 @dataclass(frozen=True)
@@ -115,7 +118,10 @@ class Cells:
         ]
 
     def factors(self, sources: Sources, orders: int) -> list[np.ndarray]:
-        """Column, row and depth factors [source, order, release, cell], and the last's change with heat loss."""
+        """Column and row factors [source, order, release, cell], and the depth factor [source, order, release].
+
+        That has twice the orders: the later ones are its change with heat loss.
+        """
         medium = self.observation.medium
         local = medium.placement.to_face(sources.position_mm)
         factors = []
@@ -125,28 +131,26 @@ class Cells:
                 wire[:, 0] = 1
                 factors.append(wire)
             else:
-                decay = modes.decay
+                decay = modes.decay[None]
                 if medium.spreading:
-                    more = medium.spreading.at(local[:, 2])[:, None, :, axis, None] * modes.wavenumbers**2
+                    more = medium.spreading.at(local[:, 2])[:, :, axis, None] * modes.wavenumbers**2
                     decay = decay * np.exp(-np.maximum(more, -NEGLIGIBLE * 4))
-                factors.append((modes.at(local[:, axis], orders)[:, :, None] * decay) @ means)
+                factors.append(_on_cells(modes.at(local[:, axis], orders), decay, means))
         depth, lossier = (
             modes.at(local[:, 2], orders) @ modes.to_wall for modes in (medium.depth, medium.lossier_depth)
         )
-        return [*factors, depth + sources.extra_loss * (lossier - depth), lossier - depth]
+        lossier -= depth
+        return [*factors, np.concatenate([depth + sources.extra_loss * lossier, lossier], axis=1)]
 
-    def mixtures(self, sources: Sources, rungs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each source's [image, release], and its derivatives [source, shape terms then ln α, image, release]."""
-        terms, off = np.array([self.observation.terms(rung) for rung in rungs.tolist()]), sources.log_diffusivity
-        shapes = terms[:, FIRST_SHAPE:]
-        mixed = terms[:, 0] + off * terms[:, 1] + off**2 / 2 * terms[:, 2]
-        mixed += np.einsum("ns,nsjl->njl", sources.shape, shapes)
-        return mixed, np.concatenate([shapes, (terms[:, 1] + off * terms[:, 2])[:, None]], axis=1)
+    def mixtures(self, sources: Sources, rungs: np.ndarray) -> np.ndarray:
+        """[source, kind, image, release]: each source's own, and its derivatives by the shape terms and by ln α."""
+        terms = np.array([self.observation.terms(rung) for rung in rungs.tolist()])
+        return _mixtures(terms, sources.shape, sources.log_diffusivity)
 
     def model(self, sources: Sources, rungs: np.ndarray) -> np.ndarray:
         """[image, row, column] of all the sources together."""
-        columns, rows, depth, _ = (factor[:, 0] for factor in self.factors(sources, 1))
-        weights = self.mixtures(sources, rungs)[0] * (sources.heat[:, None] * depth)[:, None]
+        columns, rows, depth = (factor[:, 0] for factor in self.factors(sources, 1))
+        weights = self.mixtures(sources, rungs)[:, 0] * (sources.heat[:, None] * depth)[:, None]
         weights, rows = weights.swapaxes(0, 1).reshape(weights.shape[1], 1, -1), rows.reshape(-1, rows.shape[2]).T
         left = (weights * rows).reshape(-1, rows.shape[1])
         images = left @ columns.reshape(-1, columns.shape[2])
@@ -187,61 +191,101 @@ class WeightedCells(Cells):
         means = (along_columns @ means.reshape(-1, *grid.shape) @ along_rows.T).reshape(means.shape)
         dampings = zip(self._axes, (along_rows, along_columns), strict=True)
         self._axes = [(modes, cells if modes is None else cells @ damping.T) for (modes, cells), damping in dampings]
-        # The model, its slopes along the part's axes, and its change with heat loss, which is the third depth factor.
         along_part = medium.placement.rotation.T
-        self._orders = np.vstack([_PLAIN, along_part != 0, [0, 0, 2]])
-        self._signs = np.append(1, along_part.sum(axis=1))[:, None, None]
+        slopes = np.column_stack([along_part != 0, np.zeros(len(along_part)), along_part.sum(axis=1)])
+        self._by_parameter = np.vstack([_OWN, slopes, _BY_SHAPE_AND_MATERIAL]).astype(np.int64)
         self._share = weight / weight.sum()
         self.data = (means - (means @ self._share)[:, None]) * self._root
 
     def models(self, sources: Sources, rungs: np.ndarray) -> np.ndarray:
         """[source, image · cell], each source's own."""
-        return (self.derivatives(sources, rungs, _PLAIN)[:, 0] * sources.heat[:, None, None]).reshape(len(sources), -1)
+        return self._images(sources, rungs, _OWN, 1, 0)
 
     def derivatives(self, sources: Sources, rungs: np.ndarray, orders: np.ndarray) -> np.ndarray:
-        """[source, order, image, cell] for unit heat. `orders` [order, axis] are along the face's own axes."""
-        columns, rows, depth, _ = self.factors(sources, int(orders.max()) + 1)
-        spread = _weighed_products(columns, rows, depth, orders, self._share, self._root)
-        return np.asarray(self.mixtures(sources, rungs)[0][:, None] @ spread)
+        """[source, order, image · cell]. `orders` [order, axis] are along the face's own axes."""
+        wanted = _OWN.repeat(len(orders), axis=0)
+        wanted[:, :3] = orders
+        return self._images(sources, rungs, wanted, int(orders.max()) + 1, 0).reshape(len(sources), len(orders), -1)
 
     def jacobian(self, sources: Sources, rungs: np.ndarray) -> np.ndarray:
         """[parameter, image · cell]: for each source by ln heat, x, y, z and the shape terms; then ln α and heat loss.
 
         A source's first is also its own model.
         """
-        columns, rows, depth, loss = self.factors(sources, 2)
-        depths = np.concatenate([depth, loss], axis=1) * sources.heat[:, None, None]
-        spread = _weighed_products(columns, rows, depths, self._orders, self._share, self._root)
-        mixed, changes = self.mixtures(sources, rungs)
-        out = np.empty((OWN_PARAMETERS * len(sources) + 2, *self.data.shape))
-        own = out[:-2].reshape(len(sources), OWN_PARAMETERS, *self.data.shape)
-        np.matmul(mixed[:, None] * self._signs, spread[:, :-1], out=own[:, :4])
-        np.matmul(changes[:, :-1], spread[:, :1], out=own[:, 4:])
-        np.add.reduce(changes[:, -1] @ spread[:, 0], out=out[-2])
-        np.add.reduce(mixed @ spread[:, -1], out=out[-1])
-        return out.reshape(len(out), -1)
+        return self._images(sources, rungs, self._by_parameter, 2, 2)
+
+    def _images(self, sources: Sources, rungs: np.ndarray, wanted: np.ndarray, orders: int, shared: int) -> np.ndarray:
+        columns, rows, depth = self.factors(sources, orders)
+        mixtures, weights = self.mixtures(sources, rungs), (self._share, self._root)
+        return _weighed_images(columns, rows, depth * sources.heat[:, None, None], mixtures, wanted, shared, *weights)
 
 
 @compiled
-def _weighed_products(
-    columns: np.ndarray, rows: np.ndarray, depth: np.ndarray, orders: np.ndarray, share: np.ndarray, root: np.ndarray
-) -> np.ndarray:
-    """Factors as from `Cells.factors`, multiplied out to [source, order, release, all cells]."""
-    count, _, releases, width = columns.shape
-    out = np.empty((count, len(orders), releases, len(root)))
+def _on_cells(modes: np.ndarray, decay: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """From `modes` [source, order, mode], `decay` [source or 1, release, mode] and `means` [mode, cell]."""
+    count, orders, terms = modes.shape
+    out, left = np.empty((count, orders, decay.shape[1], means.shape[1])), np.empty(decay.shape[1:])
     for source in range(count):
-        for n in range(len(orders)):
-            u, v, w = orders[n, 0], orders[n, 1], orders[n, 2]
-            for release in range(releases):
-                product, mean = out[source, n, release], 0.0
+        for order in range(orders):
+            for release in range(len(left)):
+                line, one, other = left[release], modes[source, order], decay[min(source, len(decay) - 1), release]
+                for m in range(terms):
+                    line[m] = one[m] * other[m]
+            product(out[source, order], left, means)
+    return out
+
+
+@compiled
+def _mixtures(terms: np.ndarray, shape: np.ndarray, off: float) -> np.ndarray:
+    count, shapes = shape.shape
+    out = np.empty((count, shapes + 2, terms.shape[2], terms.shape[3]))
+    for n in range(count):
+        for j in range(terms.shape[2]):
+            for release in range(terms.shape[3]):
+                term = terms[n, :, j, release]
+                own = term[0] + off * term[1] + off * off / 2 * term[2]
+                for s in range(shapes):
+                    own += shape[n, s] * term[FIRST_SHAPE + s]
+                    out[n, 1 + s, j, release] = term[FIRST_SHAPE + s]
+                out[n, 0, j, release], out[n, shapes + 1, j, release] = own, term[1] + off * term[2]
+    return out
+
+
+@compiled
+def _weighed_images(
+    columns: np.ndarray,
+    rows: np.ndarray,
+    depth: np.ndarray,
+    mixtures: np.ndarray,
+    wanted: np.ndarray,
+    shared: int,
+    share: np.ndarray,
+    root: np.ndarray,
+) -> np.ndarray:
+    """[source · wanted, image · cell]. The last ones wanted are `shared`: they are summed over the sources."""
+    count, _, releases, width = columns.shape
+    images, cells, own = mixtures.shape[2], len(root), len(wanted) - shared
+    out = np.zeros((count * own + shared, images * cells))
+    spread, weights, plain = np.empty((releases, cells)), np.empty((images, releases)), np.empty((images, cells))
+    for source in range(count):
+        for n in range(len(wanted)):
+            u, v, w, kind, sign = wanted[n, 0], wanted[n, 1], wanted[n, 2], wanted[n, 3], wanted[n, 4]
+            for release in range(releases if not n or u != wanted[n - 1, 0] or v != wanted[n - 1, 1] else 0):
+                line, across = spread[release], columns[source, u, release]
                 for r in range(rows.shape[3]):
-                    factor = rows[source, v, release, r] * depth[source, w, release]
+                    factor = rows[source, v, release, r]
                     for c in range(width):
-                        product[np.uint64(r * width + c)] = factor * columns[source, u, release, c]
-                for i in range(len(root)):
-                    mean += product[i] * share[i]
-                for i in range(len(root)):
-                    product[i] = (product[i] - mean) * root[i]
+                        line[np.uint64(r * width + c)] = factor * across[c]
+            for j in range(images):
+                for release in range(releases):
+                    weights[j, release] = sign * mixtures[source, kind, j, release] * depth[source, w, release]
+            product(plain, weights, spread)
+            for j in range(images):
+                line, total, mean = plain[j], out[(source if n < own else count - 1) * own + n, j * cells :], 0.0
+                for i in range(cells):
+                    mean += line[i] * share[i]
+                for i in range(cells):
+                    total[i] += (line[i] - mean) * root[i]
     return out
 
 
