@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from edge.acquisition.belt import Belt
-from edge.acquisition.binning import binned_images
+from edge.acquisition.binning import Binning, binned_images
 from edge.acquisition.face_images import FaceImages
 from edge.acquisition.frame_times import FrameTimes
 from edge.acquisition.heating_proof import HeatingProof
@@ -16,8 +17,9 @@ from edge.acquisition.screening import Screen, Timed
 from edge.acquisition.tuning import TUNING
 from edge.acquisition.view import FaceView
 from edge.findings import Finding, Reason
+from edge.imaging.cores import ahead
 from edge.imaging.folding import Fold
-from edge.imaging.jumps import Trace
+from edge.imaging.jumps import Steps, Trace
 
 
 class Accumulator:
@@ -78,7 +80,11 @@ class Accumulator:
             return [times.disorder] if times.disorder else doubts
         if findings := self._proof.missing_feedback(self.face):
             return findings
+        setup, trace = self._setup, self._trace
+        (self._belt.fold if self._belt else self._fold).take_waiting()
+        steps = ahead(partial(trace.steps, setup.heating_changes_s, setup.mode.heats_face), self.good.size)
         projection = self._fold.projection(self.kelvin_per_unit)
+        binning = None if self._belt else Binning(self.view, projection, self._fold.level())
         camera, smooth = self._camera, smooth and not taught and not self._belt
         with np.errstate(invalid="ignore", over="ignore"):
             report = check_pixels(camera, self._fold.statistics(), projection, self.kelvin_per_unit, smooth)
@@ -90,22 +96,22 @@ class Accumulator:
         carried = self._belt.carried(report, self.kelvin_per_unit, taught) if self._belt else None
         if isinstance(carried, Finding):
             return [*doubts, carried]
-        if findings := self._proof.cold_witness(self.face) or self._jumps(report.noise, taught):
+        if findings := self._proof.cold_witness(self.face) or self._jumps(steps(), report.noise, taught):
             return doubts + findings
         if carried:
-            projection, report, doubts = carried.projection, carried.report, doubts + carried.report.findings
-        cold = carried.level if carried else self._fold.level()
-        face = binned_images(self.view, projection, report, cold, self.kelvin_per_unit, times)
+            binning = Binning(self.view, carried.projection, carried.level)
+            report, doubts = carried.report, doubts + carried.report.findings
+        assert binning
+        face = binned_images(binning, report, self.kelvin_per_unit, times)
         if isinstance(face, Finding):
             return [*doubts, face]
         return replace(face, doubts=tuple(doubts), velocity_mm_s=carried.velocity_mm_s if carried else None)
 
-    def _jumps(self, noise_k: float, taught: bool) -> list[Finding]:
+    def _jumps(self, steps: Steps | None, noise_k: float, taught: bool) -> list[Finding]:
         setup, scale = self._setup, self.kelvin_per_unit
         # Rounding to whole counts makes steps too, where there is no noise to smooth them.
         noise = max(noise_k / scale, TUNING.quietest_counts if self.dtype.kind == "u" else 0, TUNING.quietest_k / scale)
-        abrupt = setup.mode.heats_face
-        if (jump := self._trace.jump(noise, setup.heating_changes_s, abrupt, taught and not abrupt)) is None:
+        if (jump := steps and steps.jump(noise, banded=taught and not setup.mode.heats_face)) is None:
             return []
         detail = f"the image jumps by {jump.size * scale:.2g} K at {jump.at_s:.3g} s"
         if jump.all_alike or self._screen.paused_near(jump.at_s):

@@ -55,7 +55,7 @@ class Belt:
         unwatched = np.ones(view.shape, bool)
         unwatched[in_view(view.shape, np.array([-half_way, half_way]))] = False
         self.trace = Trace(_whole_frame(view, unwatched & ~unwatched.all()).spots, setup.jump_bins_s)
-        self._fold = Fold(setup.basis, self.camera.window, view.shape, self.trace)
+        self.fold = Fold(setup.basis, self.camera.window, view.shape, self.trace)
         group_s = min(TUNING.group_way / math.hypot(*self._stated), TUNING.longest_group * setup.duration_s)
         self._run_up: RunUp | None = RunUp(max(int(group_s / setup.period_s), 1))
         self._start: Start | None = None
@@ -75,7 +75,7 @@ class Belt:
             x, y = self._track.locate(t, self._clean).tolist()
             shift_into(self._clean, x, y, moved)
             self._track.follow(moved)
-            self._fold.add(t, _read_only(moved))
+            self.fold.add(t, _read_only(moved))
 
     def _begin(self, run_up: RunUp) -> None:
         self._run_up, self._start = None, run_up.start(self._stated)
@@ -83,7 +83,7 @@ class Belt:
             self._stand_ins = stand_ins(start.bad)
             self._track = Track(self._view.setup, self._stated, start.velocity, start.scene)
             for t in start.times_s:
-                self._fold.add(t, _read_only(self._track.cold))
+                self.fold.add(t, _read_only(self._track.cold))
 
     def carried(self, pixels: PixelReport, scale: float, taught: bool) -> Carried | Finding:
         """`pixels` is the report on the `camera`. What is `taught` need not be in view as a whole."""
@@ -105,9 +105,9 @@ class Belt:
         if not taught and (~seen & ~view.masked).any():
             stay = "only rows {0.start} to {0.stop} and columns {1.start} to {1.stop} stay in view".format(*area)
             doubts.append(Finding(Reason.OUT_OF_VIEW, f"{stay}; keep the profile's [view] within them, or teach it"))
-        projection = self._fold.projection(scale)
+        projection = self.fold.projection(scale)
         sums = np.array([shifted(each, -middle)[view.window] for each in projection.sums])
-        level = np.ascontiguousarray(shifted(self._fold.level(), -middle)[view.window])
+        level = np.ascontiguousarray(shifted(self.fold.level(), -middle)[view.window])
         x, y = (velocity * view.setup.pixel_mm).tolist()
         return Carried(replace(projection, sums=sums), level, PixelReport(doubts, good, pixels.noise), (x, y))
 

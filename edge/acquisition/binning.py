@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from edge.acquisition.face_images import FaceImages
@@ -12,27 +14,43 @@ from edge.acquisition.view import FaceView
 from edge.findings import Finding, Reason
 from edge.imaging.compiled import compiled
 from edge.imaging.constants import MEDIAN_ABS
+from edge.imaging.cores import ahead
 from edge.imaging.folding import Projection
 from edge.imaging.fsaft import noise_colour
 from edge.imaging.medians import medians
 from edge.imaging.mixing import mixed
-from edge.imaging.repair import distance_to_good, fill, filled_bin_sums
+from edge.imaging.repair import Holes, bin_sums
+from edge.imaging.solving import solved
 
 
-def binned_images(
-    view: FaceView, projection: Projection, report: PixelReport, cold: np.ndarray, scale: float, times: FrameTimes
-) -> FaceImages | Finding:
-    """`cold` [row, column] is the level before the heating, which `scale` takes to kelvin."""
-    area, distance = view.lattice.bin_pixels, distance_to_good(~report.good)
-    bad = np.flatnonzero(~report.good)
+class Binning:
+    """Begins to bin a projection's sums, and the `cold` level [row, column] before the heating."""
 
-    def repaired(mixing: np.ndarray, sums: np.ndarray) -> np.ndarray:
-        if view.unbinned:
-            return _mixed_and_filled(mixing, sums, distance)
-        return mixed(mixing, view.means(filled_bin_sums(sums, distance, bad, *view.summed_between)))
+    def __init__(self, view: FaceView, projection: Projection, cold: np.ndarray) -> None:
+        self.view, self.projection, self._stacks = view, projection, (projection.sums, cold[None])
+        self._summed = None if view.unbinned else ahead(self._sums, projection.sums.size)
 
+    def _sums(self) -> list[np.ndarray]:
+        return [bin_sums(each, *self.view.summed_between) for each in self._stacks]
+
+    def repaired(self, holes: Holes, *mixings: np.ndarray) -> Iterator[np.ndarray]:
+        """Mixtures of the sums, and then of the level, on the bins."""
+        for n, (mixing, stack) in enumerate(zip(mixings, self._stacks, strict=True)):
+            if self._summed:
+                holes.mend(sums := self._summed()[n], stack, *self.view.summed_between)
+                yield mixed(mixing, self.view.means(sums))
+            else:
+                with np.errstate(invalid="ignore", over="ignore"):  # of the pixels that are then filled in
+                    holes.fill(images := mixed(mixing, stack))
+                yield images
+
+
+def binned_images(binning: Binning, report: PixelReport, scale: float, times: FrameTimes) -> FaceImages | Finding:
+    """`scale` takes the frames' unit to kelvin."""
+    view, projection, distance, bad = binning.view, binning.projection, report.holes.distance, report.holes.places
+    area = view.lattice.bin_pixels
     mixing = projection.mixing if projection.probe is None else np.vstack([projection.mixing, projection.probe])
-    bins = repaired(mixing, projection.sums)
+    bins, level_k = binning.repaired(report.holes, mixing, np.array([scale]))
     images, probe = bins[: len(projection.mixing)], None if projection.probe is None else bins[-1]
     # A signal bends over the distance of its depth; at a mask's rim there is only one side to go by.
     reach = view.setup.pixel_mm / view.setup.shallowest_mm
@@ -69,15 +87,8 @@ def binned_images(
         max(report.noise, rounding),
         times.last_used_s,
         times.first_used_s,
-        level_k=repaired(np.array([scale]), cold[None]),
+        level_k=level_k,
     )
-
-
-def _mixed_and_filled(mixing: np.ndarray, sums: np.ndarray, distance: np.ndarray) -> np.ndarray:
-    with np.errstate(invalid="ignore", over="ignore"):  # of the pixels that are then filled in
-        images = mixed(mixing, sums)
-    fill(images.reshape(-1, *distance.shape), distance)
-    return images
 
 
 def _apart_from(probe: np.ndarray, images: np.ndarray) -> np.ndarray:
@@ -85,7 +96,7 @@ def _apart_from(probe: np.ndarray, images: np.ndarray) -> np.ndarray:
     patterns = np.empty((len(images) + 2, *probe.shape), np.float32)
     patterns[0], patterns[1:-1], patterns[-1] = 1, images, probe
     products = _products(patterns.reshape(len(patterns), -1))
-    amounts = np.linalg.lstsq(products[:-1, :-1], products[:-1, -1], rcond=1e-13)[0]
+    amounts = solved(products[:-1, :-1], products[:-1, -1], 1e-13)
     return mixed(np.append(-amounts, 1), patterns)
 
 

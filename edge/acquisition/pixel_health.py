@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -31,23 +31,31 @@ class PixelReport:
     good: np.ndarray  # [row, column]
     noise: float  # of one pixel in one frame, in the images' unit
 
-
-def typical(values: np.ndarray) -> float:
-    """The median of a few thousand of the values, which is close enough and much quicker."""
-    flat = values.ravel()
-    some = flat[:: len(flat) // TUNING.median_samples | 1]
-    return float(np.partition(some, len(some) // 2)[len(some) // 2]) if len(flat) else 0.0
+    @cached_property
+    def holes(self) -> repair.Holes:
+        return repair.Holes(~self.good)
 
 
-def quantile_of(values: np.ndarray, share: float, where: np.ndarray | None = None) -> float:
-    """Of a few thousand of the values `where` that holds."""
+def _some(values: np.ndarray, where: np.ndarray | None) -> np.ndarray:
+    """A few thousand of the values `where` that holds, whose quantiles are close enough and much quicker."""
     flat = values.ravel()
     stride = (len(flat) if where is None else np.count_nonzero(where)) // TUNING.median_samples | 1
     some = flat[::stride] if where is None else flat[::stride][where.ravel()[::stride]]
     if len(some) < TUNING.median_samples / 4 and stride > 1:  # the stride misses a pattern of lines
         some = values[where].ravel()
+    return np.sort(some)
+
+
+def typical(values: np.ndarray, where: np.ndarray | None = None) -> float:
+    """About their median."""
+    some = _some(values, where)
+    return float(some[len(some) // 2]) if len(some) else 0.0
+
+
+def quantile_of(values: np.ndarray, share: float, where: np.ndarray | None = None) -> float:
+    some = _some(values, where)
     below, rest = divmod(share * (len(some) - 1), 1)
-    lower, upper = np.sort(some)[[int(below), min(int(below) + 1, len(some) - 1)]].tolist()
+    lower, upper = some[[int(below), min(int(below) + 1, len(some) - 1)]].tolist()
     return float(lower + rest * (upper - lower))
 
 
@@ -58,16 +66,16 @@ def check_pixels(
     judged, images = ~view.masked, projection.images(slice(TUNING.telling_images))
     energy = repair.energy(images)
     broken = ~np.isfinite(energy) & judged
-    if (turned := np.count_nonzero(broken & (statistics.peak > -np.inf))) > 0:
+    if broken.any() and (turned := np.count_nonzero(broken & (statistics.peak > -np.inf))):
         detail = f"{turned} pixels are NaN or infinite in some frames"
         return PixelReport([Finding(Reason.NON_FINITE, detail)], np.zeros_like(judged), 0.0)
 
     live = judged & (energy > 0)
     if statistics.variance_samples:
         # Exact: the median of a χ² lies below its mean.
-        variance = typical(statistics.variance[live]) / (1 - 2 / (9 * statistics.variance_samples)) ** 3
+        variance = typical(statistics.variance, live) / (1 - 2 / (9 * statistics.variance_samples)) ** 3
     else:
-        variance = typical(np.square(projection.images(slice(-1, None))[0, live])) / MEDIAN_SQUARE / scale**2
+        variance = typical(np.square(projection.images(slice(-1, None))[0]), live) / MEDIAN_SQUARE / scale**2
     noise = float(np.sqrt(variance)) * scale
     faults = {Reason.NON_FINITE: broken}
     to_power, from_camera = 1 / (projection.frames * scale**2), noise > TUNING.simulated_noise_k
@@ -81,20 +89,17 @@ def check_pixels(
 
     bad = reduce(np.logical_or, faults.values()) & judged
     for _ in range(TUNING.stray_rounds):
-        if blind := _blind(view, faults, bad, None):
-            return PixelReport([blind, *findings], judged & ~bad, noise)
-        distance = repair.distance_to_good(bad | view.masked)
-        if blind := _blind(view, faults, bad, distance):
-            return PixelReport([blind, *findings], judged & ~bad, noise)
-        good = judged & ~bad
+        report = PixelReport(findings, judged & ~bad, noise)
+        if blind := _blind(view, faults, bad, None) or _blind(view, faults, bad, report.holes):
+            return replace(report, findings=[blind, *findings])
         if not smooth:
             break
-        repair.fill(images, distance)
-        if not (strays := _strays(view, images, energy, noise) & good).any():
+        report.holes.fill(images)
+        if not (strays := _strays(view, images, energy, noise) & report.good).any():
             break
         faults[Reason.BAD_PIXELS] |= strays
         bad = bad | strays
-    return PixelReport(findings, good, noise)
+    return report
 
 
 def _temporal_faults(
@@ -153,12 +158,13 @@ def _highest(values: np.ndarray, among: np.ndarray, lowest: Any) -> Any:
 
 def _at_ceiling(statistics: PixelStatistics, among: np.ndarray, noise: float) -> np.ndarray:
     """A camera that clips below 65535, or frames already in kelvin: many pixels reach the very same value."""
-    peak, lowest = statistics.peak, 0 if statistics.peak.dtype.kind == "u" else -np.inf
-    ceiling = _highest(peak.ravel(), among.ravel(), peak.dtype.type(lowest))
+    peak = statistics.peak
+    lowest = peak.dtype.type(0 if peak.dtype.kind == "u" else -np.inf)
+    ceiling = _highest(peak.ravel(), among.ravel(), lowest)
     there = peak == ceiling
     if (count := np.count_nonzero(there & among)) >= TUNING.least_clipped:
         # Coarse steps make pixels tie too, but then they have not risen far, and the next step down is as full.
-        next_step = np.where(among & ~there, peak, lowest).max()
+        next_step = _highest(peak.ravel(), (among & ~there).ravel(), lowest)
         piled_up = float(ceiling) - float(next_step) < noise and count > TUNING.piled_up * np.count_nonzero(
             peak == next_step
         )
@@ -184,18 +190,18 @@ def _strays(view: FaceView, images: np.ndarray, energy: np.ndarray, noise: float
 
 
 def _blind(
-    view: FaceView, faults: dict[Reason, np.ndarray], bad: np.ndarray, distance: np.ndarray | None
+    view: FaceView, faults: dict[Reason, np.ndarray], bad: np.ndarray, holes: repair.Holes | None
 ) -> Finding | None:
-    """Too many bad pixels or, given each one's distance from a good one, a patch that could hide an object."""
-    if distance is None:
+    """Too many bad pixels or, given the `holes` that they make, a patch that could hide an object."""
+    if holes is None:
         where, place = bad, ""
         if np.count_nonzero(bad) <= max(TUNING.most_bad * np.count_nonzero(~view.masked), 1):
             return None
     else:
-        pixel_mm = view.setup.pixel_mm
-        where = bad & (distance > max(view.setup.shallowest_mm / pixel_mm, TUNING.least_blind_patch))
-        if not where.any():
+        distance, widest = holes.distance, max(view.setup.shallowest_mm / view.setup.pixel_mm, TUNING.least_blind_patch)
+        if not (bad.take(holes.places) & (distance.take(holes.places) > widest)).any():
             return None
+        where = bad & (distance > widest)
         row, column = np.unravel_index(np.argmax(distance * where), bad.shape)
         place = f", with a blind patch at row {row + view.window[0].start}, column {column + view.window[1].start}"
     reason = max(faults, key=lambda fault: np.count_nonzero(faults[fault] & where))

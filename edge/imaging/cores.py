@@ -79,13 +79,10 @@ if sys.platform != "win32":
 def ahead(work: Callable[[], T], size: int) -> Callable[[], T]:
     """Begins `work` on the second core. The function returned gives its result, and does it if it is not yet begun.
 
-    `size` is how many values it touches. It should spend its time in few calls that free the interpreter, or the two
-    threads only take turns.
+    `size` is how many values it touches. It or the caller should spend the time in few calls that free the
+    interpreter, or the two threads only take turns.
     """
-    if size < TUNING.least_shared:
-        done = work()
-        return lambda: done
-    return _helper().begin(work)
+    return _helper().begin(work) if size >= TUNING.least_ahead else _Job(work).result
 
 
 def share(work: Callable[[T], object], pieces: Iterable[T], size: int) -> None:
@@ -99,7 +96,7 @@ def share(work: Callable[[T], object], pieces: Iterable[T], size: int) -> None:
         for piece in waiting:
             work(piece)
 
-    helped = ahead(drain, size)
+    helped = ahead(drain, size if size >= TUNING.least_shared else 0)
     try:
         drain()
     finally:

@@ -166,10 +166,14 @@ class Fold:
         fold_kernels.project(self._slots, weights, self._images)
         self._slot_times, self._slot_of, self._used, self._bin_start = [], [], 0, None
 
-    def flush(self) -> None:
-        """Fold in the frames and bins that still wait. More frames may follow."""
+    def take_waiting(self) -> None:
+        """Sum the frames that still wait, which completes the trace. More frames may follow."""
         if self._frames:
             self._take_batch()
+
+    def flush(self) -> None:
+        """Fold in the frames and bins that still wait. More frames may follow."""
+        self.take_waiting()
         if self._used:
             self._project()
 

@@ -80,44 +80,65 @@ class Trace:
     def add(self, frames: tuple[np.ndarray, ...], times_s: list[float]) -> None:
         _add(frames, np.array(times_s, np.float64), self._pixels, self._edges_s, self._sums)
 
-    def jump(self, pixel_noise: float, changes_s: Sequence[float], abrupt: bool, banded: bool = False) -> Jump | None:
-        """The clearest one. With `abrupt` heating the face itself may jump at `changes_s`.
-
-        A `banded` image may flicker in any pattern while the heating is on.
-        """
+    def steps(self, changes_s: Sequence[float], abrupt: bool) -> Steps | None:
+        """None if there is too little to go by. With `abrupt` heating the face itself may jump at `changes_s`."""
         counts, times, values = _means(self._sums, self._pixels.shape[1])
         pieces = np.searchsorted(changes_s, times) if abrupt else np.zeros(len(times), int)
         gaps, windows = _windows(pieces)
         if len(gaps) < TUNING.least_tried or values.shape[1] < TUNING.least_spots:
             return None
         since_s = times - np.append(0, changes_s)[pieces]
-        fit = _StepFit(np.log(since_s, out=times.copy(), where=pieces > 0), counts, gaps, windows)
-
-        common = medians(values)[:, None]
-        steps, scores = fit.scores(common, TUNING.least_common * pixel_noise)
+        fits = _step_fits(np.log(since_s, out=times.copy(), where=pieces > 0), counts, gaps, windows)
+        variances = (np.square(fits[:, 0]) / counts[windows]).sum(axis=1)
         # A coil's field can offset the whole image for as long as it is on, and it is never switched quite on time.
         harmless = np.abs(gaps[:, None] - np.searchsorted(times, changes_s)).min(axis=1) <= TUNING.switching_bins
         if not abrupt:
             leeway_s = TUNING.leeway_s + TUNING.leeway * changes_s[-1]
             harmless |= (times[gaps] < 0) | (np.abs(times[gaps, None] - changes_s).min(axis=1) < leeway_s)
-        scores = np.where(harmless, 0, scores[:, 0] / TUNING.common_step)
-        if scores.max() > 1:
-            return Jump(float(times[gaps[scores.argmax()]]), abs(float(steps[scores.argmax(), 0])), True)
+        heated = (times[windows[:, -1]] > 0) & (times[windows[:, 0]] <= changes_s[-1])
+        heated &= changes_s[-1] < times[-1] / 2  # for longer, a flicker counts as the usual noise
+        middle = np.ascontiguousarray(medians(values)[:, None])
+        common = _weighed_steps(fits, variances, windows, middle, middle)
+        pattern = _weighed_steps(fits, variances, windows, values - values.mean(axis=1, keepdims=True), values)
+        return Steps(times[gaps], harmless, heated, common, pattern)
 
-        steps, scores = fit.scores(
-            values - values.mean(axis=1, keepdims=True), TUNING.least_pattern * pixel_noise, values
-        )
+
+class _Weighed(NamedTuple):
+    sizes: np.ndarray  # [step, spot]
+    variances: np.ndarray  # of how large each could be without a jump
+
+    def scores(self, least: float) -> np.ndarray:
+        return np.asarray(np.square(self.sizes) / (self.variances + least**2))
+
+
+class Steps(NamedTuple):
+    """The steps that fit a trace best, at each moment that was tried."""
+
+    times_s: np.ndarray
+    harmless: np.ndarray  # where the whole image may step by right
+    heated: np.ndarray  # those that a short heating reaches
+    common: _Weighed
+    pattern: _Weighed
+
+    def jump(self, pixel_noise: float, banded: bool) -> Jump | None:
+        """The clearest one. A `banded` image may flicker in any pattern while the heating is on."""
+        scores = self.common.scores(TUNING.least_common * pixel_noise)
+        scores = np.where(self.harmless, 0, scores[:, 0] / TUNING.common_step)
+        if scores[best := scores.argmax()] > 1:
+            return Jump(float(self.times_s[best]), abs(float(self.common.sizes[best, 0])), True)
+
+        sizes, scores = self.pattern.sizes, self.pattern.scores(TUNING.least_pattern * pixel_noise)
         scores = np.minimum(scores, TUNING.spot_clip).mean(axis=1)
-        if banded and changes_s[-1] < times[-1] / 2:  # for longer, the flicker counts as the usual noise
-            scores[(times[windows[:, -1]] > 0) & (times[windows[:, 0]] <= changes_s[-1])] = np.median(scores)
+        if banded:
+            scores[self.heated] = np.median(scores)
         # Stripes make the spots' noise alike, and their mean scatter more.
         ranks = np.arange(len(scores))
         usual, upper = np.interp([ranks[-1] / 2, ranks[-1] * TUNING.upper_quantile], ranks, np.sort(scores))
-        if scores.max() > max(
-            1 + (TUNING.pattern_step - 1) * np.sqrt(TUNING.spots / values.shape[1]),
+        if scores[best := scores.argmax()] > max(
+            1 + (TUNING.pattern_step - 1) * np.sqrt(TUNING.spots / sizes.shape[1]),
             usual + TUNING.over_stripes * (upper - usual),
         ):
-            return Jump(float(times[gaps[scores.argmax()]]), float(steps[scores.argmax()].std()), False)
+            return Jump(float(self.times_s[best]), float(sizes[best].std()), False)
         return None
 
 
@@ -192,25 +213,18 @@ def _fitted(fits: np.ndarray, windows: np.ndarray, values: np.ndarray) -> tuple[
     return steps, left
 
 
-class _StepFit:
-    def __init__(self, times: np.ndarray, counts: np.ndarray, gaps: np.ndarray, windows: np.ndarray) -> None:
-        self._fits, self._windows = _step_fits(times, counts, gaps, windows), windows
-        self._variance = (np.square(self._fits[:, 0]) / counts[windows]).sum(axis=1)  # of each step
-
-    def scores(
-        self, values: np.ndarray, least: float, whole: np.ndarray | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """For values [bin, spot]: the steps [step, spot], and their squares over what could be there without one."""
-        values = np.ascontiguousarray(values)
-        steps, left = _fitted(self._fits, self._windows, values)
-        noise = medians(left[:: len(left) // TUNING.noise_windows + 1].T.copy()) / _MEDIAN_CHI2 + 1e-30
-        whole = values if whole is None else whole
-        allowances = TUNING.wander_clip, TUNING.misfit_weight, TUNING.misfit_from, TUNING.feigned_step, least
-        return steps, _scores(steps, left, noise, self._variance, self._windows, whole, *map(float, allowances))
+def _weighed_steps(
+    fits: np.ndarray, variances: np.ndarray, windows: np.ndarray, values: np.ndarray, whole: np.ndarray
+) -> _Weighed:
+    """Of `values` [bin, spot], which are a part of the spots' `whole` change. `variances` are at unit noise."""
+    steps, left = _fitted(fits, windows, values)
+    noise = medians(left[:: len(left) // TUNING.noise_windows + 1].T.copy()) / _MEDIAN_CHI2 + 1e-30
+    allowances = TUNING.wander_clip, TUNING.misfit_weight, TUNING.misfit_from, TUNING.feigned_step
+    return _Weighed(steps, _step_variances(steps, left, noise, variances, windows, whole, *map(float, allowances)))
 
 
 @compiled
-def _scores(
+def _step_variances(
     steps: np.ndarray,
     left: np.ndarray,
     noise: np.ndarray,
@@ -221,9 +235,8 @@ def _scores(
     misfit_weight: float,
     misfit_from: float,
     feigned_step: float,
-    least: float,
 ) -> np.ndarray:
-    scores, spots = np.empty(steps.shape), len(noise)
+    out, spots = np.empty(steps.shape), len(noise)
     for n in range(len(steps)):
         wander = 0.0  # it makes wide bins noisier than their frames say
         for spot in range(spots if spots > 1 else 0):
@@ -233,6 +246,5 @@ def _scores(
         for spot in range(spots):
             step, usual = steps[n, spot], noise[spot] * wander
             misfit = misfit_weight * max(left[n, spot] - misfit_from * usual, 0.0)
-            feigned = (feigned_step * (last[spot] - first[spot] - step)) ** 2 + least**2
-            scores[n, spot] = step**2 / ((usual + misfit) * variances[n] + feigned)
-    return scores
+            out[n, spot] = (usual + misfit) * variances[n] + (feigned_step * (last[spot] - first[spot] - step)) ** 2
+    return out

@@ -49,11 +49,6 @@ def departure(images: np.ndarray) -> np.ndarray:
     return total.reshape(rows, columns)
 
 
-def distance_to_good(bad: np.ndarray) -> np.ndarray:
-    """Each pixel's distance from the nearest good one, in steps along rows and columns."""
-    return _distances(np.flatnonzero(bad), *bad.shape)
-
-
 @compiled
 def _distances(bad: np.ndarray, rows: int, columns: int) -> np.ndarray:
     steps, far = np.zeros((rows, columns), np.int32), rows + columns
@@ -74,38 +69,51 @@ def _distances(bad: np.ndarray, rows: int, columns: int) -> np.ndarray:
 
 
 @compiled
-def fill(images: np.ndarray, distance: np.ndarray) -> None:
-    """Replace each pixel at a `distance` above 0 by a mean of good ones.
+def _guesses(images: np.ndarray, distance: np.ndarray, bad: np.ndarray) -> np.ndarray:
+    """[image, pixel]: for each of the flat places `bad`, a mean of pixels at `distance` 0.
 
     The wider the hole, the more pixels are averaged: copying the rim's noise into it would make an object.
     """
-    count, rows, columns = images.shape
-    total = np.zeros(count)
-    for row in range(rows):
-        line, most = distance[row], 0
-        for column in range(columns):
-            most |= line[column]
-        for column in range(columns if most else 0):
-            gap = line[column]
-            if gap == 0:
-                continue
-            total[:] = 0
-            weights = 0.0
-            reach, stride = (1, 1) if gap == 1 else (gap + gap // 2, (gap + 1) // 2)
-            while weights == 0:  # a sparse first pass can step over the only good pixels near
-                reach = -(-reach // stride) * stride
-                for r in range(row - reach, row + reach + 1, stride):
-                    for c in range(column - reach, column + reach + 1, stride):
-                        if 0 <= r < rows and 0 <= c < columns and distance[r, c] == 0:
-                            weight = 1.0 / ((r - row) ** 2 + (c - column) ** 2) ** 2
-                            weights += weight
-                            for j in range(count):
-                                total[j] += weight * images[j, r, c]
-                if stride == 1:
-                    break
-                stride //= 2
-            for j in range(count):
-                images[j, row, column] = total[j] / max(weights, 1e-300)
+    (rows, columns), flat = distance.shape, images.reshape(len(images), -1)
+    out = np.empty((len(images), len(bad)), images.dtype)
+    places, weights = np.empty(distance.size, np.uint32), np.empty(distance.size)
+    for n in range(len(bad)):
+        row, column = divmod(bad[n], columns)
+        gap, count, total = distance[row, column], 0, 1e-300
+        reach, stride = (1, 1) if gap == 1 else (gap + gap // 2, (gap + 1) // 2)
+        while stride and not count:  # a sparse first pass can step over the only good pixels near
+            reach = -(-reach // stride) * stride
+            for r in range(row - reach, row + reach + 1, stride):
+                for c in range(column - reach, column + reach + 1, stride):
+                    if 0 <= r < rows and 0 <= c < columns and distance[r, c] == 0:
+                        places[count], weights[count] = r * columns + c, 1.0 / ((r - row) ** 2 + (c - column) ** 2) ** 2
+                        count, total = count + 1, total + weights[count]
+            stride //= 2
+        for j in range(len(images)):
+            mean = 0.0
+            for k in range(count):
+                mean += weights[k] * flat[j, places[k]]
+            out[j, n] = mean / total
+    return out
+
+
+class Holes:
+    """The pixels of a mask [row, column] that cannot be used."""
+
+    def __init__(self, bad: np.ndarray) -> None:
+        self.places = np.flatnonzero(bad)
+        self.distance = _distances(self.places, *bad.shape)  # from the nearest good one, along rows and columns
+
+    def fill(self, images: np.ndarray) -> None:
+        """Puts a guess in place of each, in `images` [..., row, column]."""
+        rows, columns = np.divmod(self.places, self.distance.shape[1])
+        filled = _guesses(np.ascontiguousarray(images).reshape(-1, *self.distance.shape), self.distance, self.places)
+        images[..., rows, columns] = filled.reshape(*images.shape[:-2], len(rows))
+
+    def mend(self, sums: np.ndarray, images: np.ndarray, row_edges: np.ndarray, column_edges: np.ndarray) -> None:
+        """Makes the images' `bin_sums` what they would be after `fill`."""
+        filled = _guesses(images, self.distance, self.places)
+        _mend(sums, images, self.distance, self.places, filled, row_edges, column_edges)
 
 
 @compiled
@@ -139,17 +147,28 @@ def bin_sums(images: np.ndarray, row_edges: np.ndarray, column_edges: np.ndarray
 
 
 @compiled
-def filled_bin_sums(
-    images: np.ndarray, distance: np.ndarray, at: np.ndarray, row_edges: np.ndarray, column_edges: np.ndarray
-) -> np.ndarray:
-    """`bin_sums` after `fill`, which changes the flat places `at`. They are put back, which spares a copy."""
-    flat, kept = images.reshape(len(images), -1), np.empty((len(images), len(at)), images.dtype)
-    for j in range(len(flat)):
-        for n in range(len(at)):
-            kept[j, n] = flat[j, at[n]]
-    fill(images, distance)
-    sums = bin_sums(images, row_edges, column_edges)
-    for j in range(len(flat)):
-        for n in range(len(at)):
-            flat[j, at[n]] = kept[j, n]
-    return sums
+def _mend(
+    sums: np.ndarray,
+    images: np.ndarray,
+    distance: np.ndarray,
+    bad: np.ndarray,
+    filled: np.ndarray,
+    row_edges: np.ndarray,
+    column_edges: np.ndarray,
+) -> None:
+    """A bad pixel may hold anything, so its bin is summed anew."""
+    begun, r, c = np.zeros(sums.shape[1:], np.bool_), 0, 0
+    for n in range(len(bad)):
+        row, column = divmod(bad[n], distance.shape[1])
+        while row >= row_edges[r + 1]:
+            r += 1
+        c = c if column >= column_edges[c] else 0
+        while column >= column_edges[c + 1]:
+            c += 1
+        for j in range(len(sums)):
+            total = sums[j, r, c] if begun[r, c] else np.float32(0)
+            for row in range(row_edges[r], 0 if begun[r, c] else row_edges[r + 1]):
+                for column in range(column_edges[c], column_edges[c + 1]):
+                    total += np.float32(0) if distance[row, column] else images[j, row, column]
+            sums[j, r, c] = total + filled[j, n]
+        begun[r, c] = True

@@ -95,6 +95,7 @@ class Tuning:
     most_by_matrix_smooth: int = tuned(260, "the same, where both lengths suit the FFT", _BENCH)
 
     # --- Sharing work between cores (cores.py, mixing.py)
+    least_ahead: int = tuned(50_000, "values, where the caller has other work meanwhile", _BENCH)
     least_shared: int = tuned(1_000_000, "values", _BENCH)
     products_a_value: int = tuned(16, "multiplications in BLAS that take as long as touching one value", _BENCH)
     products_at_once: int = tuned(900_000, "multiplications", _BENCH)

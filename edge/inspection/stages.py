@@ -17,7 +17,7 @@ from edge.imaging.fsaft import Spectra, focus, focus_table
 from edge.imaging.kernel import rank_for
 from edge.imaging.lattice import build_lattice, wavenumber_grid
 from edge.imaging.regularization import cutoffs_for, regularized_inverse
-from edge.imaging.repair import distance_to_good, fill
+from edge.imaging.repair import Holes
 from edge.imaging.resolution import effective_snr
 from edge.inspection.tuning import TUNING
 from edge.profiles.schema import Profile
@@ -73,7 +73,7 @@ def virtual_wave(
         amounts = np.tensordot(inverse.astype(np.float32), projection.images(slice(inverse.shape[1])), 1)
     if (bad := np.asarray(~np.isfinite(amounts).all(axis=0))).all():
         raise InputError("no pixel is finite in every frame")
-    fill(amounts, distance_to_good(bad))
+    Holes(bad).fill(amounts)
     if setup.mode.heats_face:
         amounts = _echoes(amounts, basis.waves[0])
 

@@ -26,6 +26,7 @@ def warm_kernels(modes: set[str], taught: bool = False, moving: bool = False) ->
     t = times[:, None, None]
     spot = np.exp(-(x**2 + y**2 + 9) / (0.8 * t)) / t**1.5
     noise = np.random.default_rng(0).normal(0, 0.02, spot.shape)
+    _warm_fine_pixels()
     for mode in sorted(modes):
         kelvin = 20 + 0.5 * spot / spot.max() + noise + MODES[mode].heats_face * 5 / np.sqrt(t)
         kelvin[:, 3, 3] = 1
@@ -44,7 +45,6 @@ def warm_kernels(modes: set[str], taught: bool = False, moving: bool = False) ->
         inspector = Inspector(parse_profile(document))
         for frames in (kelvin.astype(np.float32), (kelvin * 1000).astype(np.uint16)):
             result = judge(inspector, {None: Recording(frames, times)})
-        _warm_fine_pixels()
         if moving:
             _warm_moving(document)
         if taught:
@@ -55,7 +55,7 @@ def _warm_fine_pixels() -> None:
     """Only pixels far finer than the made-up part's are compared with their neighbours, and binned."""
     images, edges = np.zeros((1, 4, 4), np.float32), np.arange(3) * 2
     bad = repair.departure(images) > 0
-    repair.filled_bin_sums(images, repair.distance_to_good(bad), np.flatnonzero(bad), edges, edges)
+    repair.Holes(bad).mend(repair.bin_sums(images, edges, edges), images, edges, edges)
 
 
 def _warm_moving(document: dict[str, Any]) -> None:

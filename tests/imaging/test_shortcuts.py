@@ -12,11 +12,12 @@ from scipy import fft, ndimage
 
 from edge.imaging import repair
 from edge.imaging.cores import ahead, share
-from edge.imaging.fsaft import Spectra, focus
+from edge.imaging.fsaft import Spectra, Volume, focus
 from edge.imaging.lattice import WAVENUMBERS, build_lattice
 from edge.imaging.medians import median_sizes, medians
-from edge.imaging.peaks import contour
+from edge.imaging.peaks import contour, find_peaks
 from edge.imaging.smoothing import Means, blurred, pooled
+from edge.imaging.solving import solved
 from edge.imaging.tuning import TUNING
 from tests.waiting import PATIENCE_S
 
@@ -65,15 +66,55 @@ def test_a_pixels_departure_is_a_quarter_of_the_laplacian(rows, columns):
 def test_the_distance_to_a_good_pixel_is_scipys(rows, columns, bad_share):
     bad = np.random.default_rng(0).uniform(size=(rows, columns)) < bad_share
     bad[rows // 3, columns // 2] = False
-    assert np.array_equal(repair.distance_to_good(bad), ndimage.distance_transform_cdt(bad, "taxicab"))
+    assert np.array_equal(repair.Holes(bad).distance, ndimage.distance_transform_cdt(bad, "taxicab"))
 
 
-def test_binning_fills_bad_pixels_in_and_leaves_the_sums_as_they_were():
-    images, edges = np.ones((2, 6, 6), np.float32), np.array([0, 3, 6])
-    images[:, 2, 3:5] = np.nan
-    bad, before = np.isnan(images[0]), images.copy()
-    sums = repair.filled_bin_sums(images, repair.distance_to_good(bad), np.flatnonzero(bad), edges, edges)
-    assert np.allclose(sums, 9) and np.array_equal(images, before, equal_nan=True)
+@given(SIDES, SIDES, st.integers(1, 4), st.floats(0, 0.9))
+def test_mended_bins_are_those_of_the_filled_images(rows, columns, width, bad_share):
+    rng = np.random.default_rng(0)
+    images, bad = (
+        rng.uniform(1, 2, (2, rows, columns)).astype(np.float32),
+        rng.uniform(size=(rows, columns)) < bad_share,
+    )
+    bad[0, 0] = False
+    images[:, bad] = np.nan
+    edges = [np.append(np.arange(max(n // width, 1)) * width, n) for n in (rows, columns)]
+    holes, sums = repair.Holes(bad), repair.bin_sums(images, *edges)
+    holes.mend(sums, images, *edges)
+    assert np.isnan(images[:, bad]).all()
+    holes.fill(filled := np.asfortranarray(images))
+    assert filled.min() >= 1 and filled.max() <= 2
+    plain = np.add.reduceat(np.add.reduceat(filled, edges[0][:-1], axis=1), edges[1][:-1], axis=2)
+    np.testing.assert_allclose(sums, plain, rtol=1e-5)
+
+
+@given(SIDES, SIDES, st.integers(1, 9))
+def test_the_cosine_transforms_are_scipys(rows, columns, count):
+    lattice = build_lattice((slice(0, rows), slice(0, columns)), 1.0, (1, 1), 9.0, 5.0)
+    images = np.random.default_rng(0).normal(size=(count, rows, columns))
+    modes = fft.dctn(images, axes=(1, 2), norm="ortho")
+    np.testing.assert_allclose(lattice.to_modes(images), modes, atol=1e-5)
+    np.testing.assert_allclose(lattice.from_modes(modes.transpose(1, 2, 0)), images.transpose(1, 2, 0), atol=1e-5)
+
+
+@given(st.integers(1, 30), st.integers(0, 12))
+def test_normal_equations_are_solved_as_by_lapack_at_any_scale(count, decades):
+    rng = np.random.default_rng(count)
+    terms, right, scale = rng.normal(size=(count, 20)), rng.normal(size=(count, 2)), np.logspace(0, decades, count)
+    matrix = terms @ terms.T
+    plain = np.linalg.solve(matrix + 1e-4 * np.diag(matrix.diagonal()), right)
+    quick = solved(matrix * np.outer(scale, scale), right * scale[:, None], 1e-4) * scale[:, None]
+    np.testing.assert_allclose(quick, plain, rtol=1e-6, atol=1e-9)
+
+
+@given(SIDES, SIDES, st.integers(1, 6), st.booleans())
+def test_peaks_are_the_maxima_above_their_own_noise(rows, columns, depths, summed):
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal((rows, columns, depths), np.float32)
+    noises = (rng.uniform(0.5, 1, (*n, depths)) for n in ((rows, columns if summed else 1), (1, columns)))
+    volume = Volume(values, *noises, *(np.arange(n, dtype=float) for n in (columns, rows, depths)))
+    plain = (values == ndimage.maximum_filter(values, 3, mode="nearest")) & (values > 3 * volume.noise)
+    assert sorted(list(peak.voxel) for peak in find_peaks(volume, 3)) == np.argwhere(plain).tolist()
 
 
 @given(st.integers(1, 27), st.integers(1, 5))

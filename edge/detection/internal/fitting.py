@@ -11,9 +11,9 @@ import numpy as np
 from edge.detection.internal.forward_model import OWN_PARAMETERS, Observation, Sources, WeightedCells
 from edge.detection.internal.sources import SHAPE_RADII2
 from edge.detection.internal.tuning import TUNING
+from edge.imaging.cores import spans
+from edge.imaging.solving import solved
 
-_MATERIAL_SPREADS = np.array(TUNING.material_spreads)  # what a profile may be off by: ln α, and steps of heat loss
-_MATERIAL_LIMITS = np.array(TUNING.material_limits)
 _CURVATURES = ((2, 0, 0), (0, 2, 0), (0, 0, 2), (1, 1, 0), (1, 0, 1), (0, 1, 1))
 
 
@@ -39,7 +39,7 @@ class Search:
 
     def rungs(self, position_mm: np.ndarray) -> np.ndarray:
         steps = np.log(self.depths(position_mm) / self.rung_depths_mm[0]) / np.log(TUNING.rung_ratio)
-        return np.asarray(np.clip(np.rint(steps), 0, len(self.rung_depths_mm) - 1).astype(np.intp))
+        return np.asarray(np.minimum(np.maximum(np.rint(steps), 0), len(self.rung_depths_mm) - 1).astype(np.intp))
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,7 @@ class Fit:
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        scale = np.sqrt(np.diag(self.curvature))
-        scaled = self.curvature / np.outer(scale, scale) + 1e-12 * np.eye(len(scale))
-        return np.asarray(np.linalg.inv(scaled) / np.outer(scale, scale))
+        return solved(self.curvature, np.eye(len(self.curvature)), 1e-12)
 
     def own_models(self) -> np.ndarray:
         return self.jacobian[: OWN_PARAMETERS * len(self.sources) : OWN_PARAMETERS]
@@ -64,16 +62,11 @@ class Fit:
     def position_variances(self) -> np.ndarray:
         return np.diag(self.covariance)[: OWN_PARAMETERS * len(self.sources)].reshape(-1, OWN_PARAMETERS)[:, 1:4]
 
+    @cached_property
     def indispensable(self) -> np.ndarray:
         """To first order, what the cost would rise by without each source, the others adapting."""
-        inverse = self.covariance
-        blocks = np.array(
-            [
-                inverse[n : n + OWN_PARAMETERS, n : n + OWN_PARAMETERS]
-                for n in range(0, OWN_PARAMETERS * len(self.sources), OWN_PARAMETERS)
-            ]
-        )
-        return np.asarray(np.linalg.inv(blocks)[:, 0, 0])
+        owns, heat = spans(OWN_PARAMETERS * len(self.sources), OWN_PARAMETERS), np.eye(OWN_PARAMETERS)[0]
+        return np.array([solved(self.covariance[own, own], heat, 0)[0] for own in owns])
 
 
 class Problem:
@@ -103,21 +96,23 @@ class Problem:
         parts = [cells.jacobian(sources, rungs) for cells in self._cells]
         jacobian = parts[0] if len(parts) == 1 else np.hstack(parts)
         residual = self._data - np.add.reduce(jacobian[:-2:OWN_PARAMETERS])
-        values, spreads = np.zeros((2, len(jacobian)))
-        own, own_spreads = (each[:-2].reshape(-1, OWN_PARAMETERS) for each in (values, spreads))
-        # The wide spreads of heat and position only keep a parameter that the data do not fix from running off.
-        own_spreads[:, 0], own_spreads[:, 1:4] = TUNING.heat_spread, self.search.depths(sources.position_mm)[:, None]
-        own[:, 4:], own_spreads[:, 4:] = sources.shape, self.search.shape_spreads
-        values[-2:], spreads[-2:] = (sources.log_diffusivity, sources.extra_loss), _MATERIAL_SPREADS
+        values, spreads = np.zeros(len(jacobian)), self._spreads(len(sources))
+        spreads[:-2].reshape(-1, OWN_PARAMETERS)[:, 1:4] = self.search.depths(sources.position_mm)[:, None]
+        values[:-2].reshape(-1, OWN_PARAMETERS)[:, 4:] = sources.shape
+        values[-2], values[-1] = sources.log_diffusivity, sources.extra_loss
         stiffness = 1 / (spreads * spreads)
-        curvature = jacobian @ jacobian.T
-        curvature.flat[:: len(curvature) + 1] += stiffness
-        cost = float(residual @ residual + stiffness @ values**2)
-        return Fit(sources, rungs, cost, residual, jacobian, curvature, jacobian @ residual - stiffness * values)
+        curvature, pull = jacobian @ jacobian.T, stiffness * values
+        curvature.ravel()[:: len(curvature) + 1] += stiffness
+        cost = float(residual @ residual + pull @ values)
+        return Fit(sources, rungs, cost, residual, jacobian, curvature, jacobian @ residual - pull)
+
+    def _spreads(self, count: int) -> np.ndarray:
+        """The wide spreads of heat and position only keep a parameter that the data do not fix from running off."""
+        own = [TUNING.heat_spread, 0, 0, 0, *self.search.shape_spreads.tolist()]
+        return np.array([*own * count, *TUNING.material_spreads])
 
     def solve(self, sources: Sources, ties: np.ndarray | None = None) -> Fit:
         """Levenberg–Marquardt from `sources`. With `ties` [parameter, freedom], they move only in those ways."""
-        ties = np.eye(OWN_PARAMETERS * len(sources) + 2) if ties is None else ties
         for _ in range(TUNING.fit_rounds):
             rungs, before = self.search.rungs(sources.position_mm), self.evaluations
             fit = self._descend(self.evaluate(sources, rungs), ties)
@@ -127,17 +122,17 @@ class Problem:
                 break
         return fit
 
-    def _descend(self, fit: Fit, ties: np.ndarray) -> Fit:
+    def _descend(self, fit: Fit, ties: np.ndarray | None) -> Fit:
         damping, floor = TUNING.first_damping, float(self.expected.sum())
         for _ in range(TUNING.fit_steps):
-            curvature = ties.T @ fit.curvature @ ties
-            scale = np.sqrt(np.diag(curvature))
-            scaled = curvature / np.outer(scale, scale) + damping * np.eye(len(scale))
-            step = ties @ (np.linalg.solve(scaled, fit.slope @ ties / scale) / scale)
+            if ties is None:
+                step = solved(fit.curvature, fit.slope, damping)
+            else:
+                step = ties @ solved(ties.T @ fit.curvature @ ties, fit.slope @ ties, damping)
             enough = max(1.0, TUNING.enough_gain * (fit.cost - floor))
             if step @ fit.slope < enough and damping <= TUNING.settled_damping:
                 break
-            trial = self.evaluate(self._moved(fit, step, together=len(scale) < len(step)), fit.rungs)
+            trial = self.evaluate(self._moved(fit, step, together=ties is not None), fit.rungs)
             if trial.cost < fit.cost:
                 gain, fit = fit.cost - trial.cost, trial
                 if gain < enough and damping <= TUNING.settled_damping:
@@ -152,26 +147,24 @@ class Problem:
     def _moved(self, fit: Fit, step: np.ndarray, together: bool) -> Sources:
         old, search = fit.sources, self.search
         own = step[:-2].reshape(-1, OWN_PARAMETERS)
-        reach = np.linalg.norm(own[:, 1:4], axis=1) / (TUNING.longest_step * search.depths(old.position_mm))
-        too_far = np.maximum(np.maximum(reach, np.abs(own[:, 0]) / TUNING.largest_heat_step), 1)
+        reach = np.hypot.reduce(own[:, 1:4], axis=1) / (TUNING.longest_step * search.depths(old.position_mm))
+        too_far = np.maximum(np.maximum(reach, abs(own[:, 0]) / TUNING.largest_heat_step), 1)
         own = own / (too_far.max() if together else too_far[:, None])
-        position = np.clip(old.position_mm + own[:, 1:4], search.lower_mm, search.upper_mm)
+        position = np.minimum(np.maximum(old.position_mm + own[:, 1:4], search.lower_mm), search.upper_mm)
         for observation in search.observations:
             placement = observation.placement
             short = TUNING.rung_nearest * search.rung_depths_mm[fit.rungs] - placement.to_face(position)[:, 2]
             position += np.maximum(short, 0)[:, None] * placement.rotation[2]
-        material = np.clip(
-            np.add([old.log_diffusivity, old.extra_loss], step[-2:]), -_MATERIAL_LIMITS, _MATERIAL_LIMITS
-        )
+        wanted = old.log_diffusivity + float(step[-2]), old.extra_loss + float(step[-1])
+        material = (min(max(each, -most), most) for each, most in zip(wanted, TUNING.material_limits, strict=True))
         heat = old.heat * np.maximum(1 + own[:, 0], TUNING.least_heat_step)
-        return Sources(heat, position, old.shape + own[:, 4:], *map(float, material))
+        return Sources(heat, position, old.shape + own[:, 4:], *material)
 
     def with_best_heat(self, sources: Sources) -> Sources:
         """The same sources with the heat that fits best where they are, kept above zero."""
         rungs = self.search.rungs(sources.position_mm)
         models = np.hstack([cells.models(sources, rungs) for cells in self._cells])
-        gram = models @ models.T
-        factors = np.linalg.solve(gram + np.diag(TUNING.heat_ridge * np.diag(gram) + 1e-30), models @ self._data)
+        factors = solved(models @ models.T, models @ self._data, TUNING.heat_ridge)
         return replace(sources, heat=sources.heat * np.maximum(factors, TUNING.least_seed_heat))
 
     def splits(self, fit: Fit) -> list[tuple[float, Sources]]:

@@ -147,14 +147,13 @@ class Cells:
         terms = np.array([self.observation.terms(rung) for rung in rungs.tolist()])
         return _mixtures(terms, sources.shape, sources.log_diffusivity)
 
-    def model(self, sources: Sources, rungs: np.ndarray) -> np.ndarray:
-        """[image, row, column] of all the sources together."""
+    def residual(self, sources: Sources, rungs: np.ndarray) -> np.ndarray:
+        """[image, row, column], for cells that are the bins: what all the sources leave unexplained."""
         columns, rows, depth = (factor[:, 0] for factor in self.factors(sources, 1))
         weights = self.mixtures(sources, rungs)[:, 0] * (sources.heat[:, None] * depth)[:, None]
-        weights, rows = weights.swapaxes(0, 1).reshape(weights.shape[1], 1, -1), rows.reshape(-1, rows.shape[2]).T
-        left = (weights * rows).reshape(-1, rows.shape[1])
-        images = left @ columns.reshape(-1, columns.shape[2])
-        return np.asarray(images.reshape(len(weights), len(rows), -1))
+        trust = np.square(np.minimum(self.observation.seen, 1), dtype=np.float32)
+        terms = (each.reshape(-1, each.shape[2]) for each in (weights.swapaxes(1, 2), rows, columns))
+        return _left(self.observation.images, *map(np.ascontiguousarray, terms), trust)
 
 
 class WeightedCells(Cells):
@@ -172,12 +171,11 @@ class WeightedCells(Cells):
         )
         super().__init__(observation, row_edges, column_edges, TUNING.room_to_rise * float(local[:, 2].min()))
         sizes = medium.lattice.bin_pixels / medium.lattice.bin_pixels[0, 0]
-        area = bin_sums(sizes[None], row_edges, column_edges).ravel()
-        seen = bin_sums(observation.seen[None], row_edges, column_edges).ravel().astype(float)
-        means = (
-            bin_sums(observation.images * sizes, row_edges, column_edges).reshape(len(observation.images), -1) / area
-        )
-        guessed = bin_sums(observation.guessed[None] * sizes, row_edges, column_edges).ravel() / area
+        layers = np.empty((len(observation.images) + 3, *sizes.shape), np.float32)
+        layers[0], layers[1], layers[2] = sizes, observation.seen, observation.guessed * sizes
+        np.multiply(observation.images, sizes, out=layers[3:])
+        sums = bin_sums(layers, row_edges, column_edges).reshape(len(layers), -1).astype(float)
+        area, seen, guessed, means = sums[0], sums[1], sums[2] / sums[0], sums[3:] / sums[0]
         self.counted = np.minimum(seen / area, 1) ** TUNING.seen_power
         weight = seen * self.counted
         signal = np.square(means - (means @ weight / weight.sum())[:, None]).sum(axis=0)
@@ -191,9 +189,9 @@ class WeightedCells(Cells):
         means = (along_columns @ means.reshape(-1, *grid.shape) @ along_rows.T).reshape(means.shape)
         dampings = zip(self._axes, (along_rows, along_columns), strict=True)
         self._axes = [(modes, cells if modes is None else cells @ damping.T) for (modes, cells), damping in dampings]
-        along_part = medium.placement.rotation.T
-        slopes = np.column_stack([along_part != 0, np.zeros(len(along_part)), along_part.sum(axis=1)])
-        self._by_parameter = np.vstack([_OWN, slopes, _BY_SHAPE_AND_MATERIAL]).astype(np.int64)
+        # The slopes are along the part's axes.
+        slopes = [[abs(u), abs(v), abs(w), 0, u + v + w] for u, v, w in medium.placement.rotation.T.tolist()]
+        self._by_parameter = np.array([_OWN[0], *slopes, *_BY_SHAPE_AND_MATERIAL], np.int64)
         self._share = weight / weight.sum()
         self.data = (means - (means @ self._share)[:, None]) * self._root
 
@@ -289,12 +287,55 @@ def _weighed_images(
     return out
 
 
+@compiled
+def _single(value: float) -> np.float32:
+    """Exact: the product of two smaller numbers would be denormal, and slow."""
+    return np.float32(value if abs(value) > 1e-18 else 0)
+
+
+@compiled
+def _left(
+    images: np.ndarray, weights: np.ndarray, rows: np.ndarray, columns: np.ndarray, trust: np.ndarray
+) -> np.ndarray:
+    """The model is a sum of terms: `weights` [term, image] times `rows` [term, row] times `columns` [term, column].
+
+    Where pixels were filled in, the model is the better guess, so what is left counts by its `trust`.
+    """
+    out, counted = np.empty(images.shape, np.float32), trust.ravel()
+    down, across = np.empty(rows.shape, np.float32), np.empty(columns.shape, np.float32)
+    for term in range(len(across)):
+        for c in range(across.shape[1]):
+            across[term, c] = _single(columns[term, c])
+    for j in range(len(out)):
+        for term in range(len(down)):
+            for r in range(down.shape[1]):
+                down[term, r] = _single(weights[term, j] * rows[term, r])
+        product(out[j], down.T, across)
+        left, image, total = out[j].ravel(), images[j].ravel(), np.float32(0)
+        for i in range(len(left)):
+            left[i] = image[i] - left[i]
+            total += left[i]
+        level = np.float32(total / len(left))
+        for i in range(len(left)):
+            left[i] = level + (left[i] - level) * counted[i]
+    return out
+
+
 def _cell_means(lateral: Lateral, edges: np.ndarray, highest: float) -> tuple[Modes | None, np.ndarray]:
     if lateral.modes is None:
         return None, np.empty(0)
-    count = int(np.searchsorted(lateral.modes.wavenumbers, highest)) + 1
-    means = np.diff(lateral.integrals[edges, :count], axis=0) / np.diff(lateral.strip.edges_mm[edges])[:, None]
-    return lateral.modes.lowest(count), np.ascontiguousarray(means.T)
+    modes = lateral.modes.lowest(int(lateral.modes.wavenumbers.searchsorted(highest)) + 1)
+    return modes, _means_between(lateral.integrals, lateral.strip.edges_mm, edges, len(modes.wavenumbers))
+
+
+@compiled
+def _means_between(integrals: np.ndarray, edges_mm: np.ndarray, edges: np.ndarray, modes: int) -> np.ndarray:
+    means = np.empty((modes, len(edges) - 1))
+    for cell in range(len(edges) - 1):
+        start, end = edges[cell], edges[cell + 1]
+        for m in range(modes):
+            means[m, cell] = (integrals[end, m] - integrals[start, m]) / (edges_mm[end] - edges_mm[start])
+    return means
 
 
 def _damping(weights: np.ndarray, power: float) -> np.ndarray:
@@ -303,7 +344,6 @@ def _damping(weights: np.ndarray, power: float) -> np.ndarray:
 
 
 def _graded(strip: Strip, sources_mm: np.ndarray, depths_mm: np.ndarray) -> np.ndarray:
-    distance = np.hypot(strip.centres_mm[:, None] - sources_mm, depths_mm).min(axis=1)
-    cells = np.cumsum(np.minimum(strip.pitch_mm / (TUNING.cell_width * distance), 1))
-    inner = np.flatnonzero(np.diff(np.floor(cells - 1e-9))) + 1
-    return np.concatenate([[0], inner, [len(strip)]])
+    distance = np.sqrt((np.square(strip.centres_mm - sources_mm[:, None]) + np.square(depths_mm)[:, None]).min(axis=0))
+    cells = np.floor(np.minimum(strip.pitch_mm / (TUNING.cell_width * distance), 1).cumsum() - 1e-9)
+    return np.concatenate([[0], (cells[1:] != cells[:-1]).nonzero()[0] + 1, [len(strip)]])

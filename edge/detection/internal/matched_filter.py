@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from edge.acquisition.face_images import FaceImages
 from edge.detection.internal.forward_model import Cells, Lateral, Observation, Sources
 from edge.detection.internal.tables import Depths, ViewTables
 from edge.detection.internal.tuning import TUNING
-from edge.imaging.compiled import compiled
 from edge.imaging.fsaft import Volume, focus
 from edge.imaging.medians import medians
 from edge.imaging.mixing import mixed
@@ -33,6 +33,13 @@ def least_rise_k(face: FaceImages, tables: ViewTables) -> float:
     return tables.measuring.clutter_k or float(clutter)
 
 
+def _across(direction: np.ndarray) -> np.ndarray:
+    """Orthonormal rows that span all other directions, by Householder's reflection."""
+    mirror = direction.copy()
+    mirror[0] += math.copysign(math.hypot(*direction), direction[0])
+    return np.asarray(np.eye(len(mirror))[1:] - mirror[1:, None] * mirror * (2 / (mirror @ mirror + 1e-300)))
+
+
 class MatchedFilter:
     """With `wires`, a line of pixels looks at sources that run across it."""
 
@@ -49,7 +56,7 @@ class MatchedFilter:
             medium = replace(medium, columns=columns, rows=rows)
 
         # A drift that is even in time, however uneven over the view, is one direction among the images.
-        steady = np.linalg.svd((face.projection.ramp / face.noise)[None])[2][1:] / face.noise
+        steady = _across(face.projection.ramp / face.noise) / face.noise
         response = steady @ face.projection.response
         images = mixed(steady, face.images)
         terms = cache(lambda rung: response @ sources.terms[rung])
@@ -73,10 +80,13 @@ class MatchedFilter:
         so_far = tables.of_face.point_at_nodes[: np.searchsorted(setup.basis.nodes_s, face.until_s) + 1]
         self._to_rise = so_far[:: -TUNING.rise_stride] * (self._beside * along)
         self.clutter_k = least_rise_k(face, tables)
-
-    @cached_property
-    def _least_heat(self) -> np.ndarray:
-        return np.asarray(self.clutter_k / np.maximum(self._rise_per_heat(self.tables.scanned), 1e-200))
+        self._least_heat, self._least_stated = (
+            self.clutter_k / np.maximum(self._rise_per_heat(depths), 1e-200)
+            for depths in (tables.scanned, tables.stated)
+        )
+        self._strongest = float(energy(images).max())
+        # It takes a length among the images to a root mean square over the frames.
+        self._kelvin = float(medians(face.noise) / np.sqrt(face.projection.frames))
 
     def _rise_per_heat(self, depths: Depths) -> np.ndarray:
         """The highest temperature, so far, right above sources of unit heat."""
@@ -86,9 +96,8 @@ class MatchedFilter:
         """How far each place is from the view, sideways."""
         medium = self.medium
         lateral = medium.placement.to_face(position_mm)[:, :2]
-        return np.asarray(
-            np.linalg.norm((lateral - np.clip(lateral, *medium.lattice.corners_mm)) / medium.stretch, axis=1)
-        )
+        first, last = medium.lattice.corners_mm
+        return np.asarray(np.hypot(*(np.maximum(np.maximum(first - lateral, lateral - last), 0) / medium.stretch).T))
 
     def over_clutter(self, heat: np.ndarray, position_mm: np.ndarray) -> np.ndarray:
         """The highest temperature that sources cause within the view, over the least that counts."""
@@ -105,8 +114,7 @@ class MatchedFilter:
             return observation.images
         nearest = float(observation.medium.placement.to_face(sources.position_mm)[:, 2].min())
         edges = (np.arange(count + 1) for count in observation.seen.shape)
-        model = Cells(observation, next(edges), next(edges), nearest).model(sources, rungs)
-        return _left(observation.images, model, np.square(np.minimum(observation.seen, 1), dtype=np.float32))
+        return Cells(observation, next(edges), next(edges), nearest).residual(sources, rungs)
 
     def scan(self, images: np.ndarray) -> Volume:
         return focus(self.face.spectra(images, np.ones(len(images))), self._gains, self.depths_mm)
@@ -121,12 +129,11 @@ class MatchedFilter:
             found.append(Candidate(position, heat, peak.snr, heat / float(least[depth])))
         return [candidate for candidate in found if candidate.over_clutter > of_clutter]
 
-    def faintest(self, volume: Volume, threshold: float, depths_mm: np.ndarray) -> np.ndarray:
-        """The least heat that a scan would show at each depth."""
-        depths = self.tables.at(depths_mm)
+    def faintest(self, volume: Volume, threshold: float) -> np.ndarray:
+        """The least heat that a scan would show at each of the depths that a result states."""
         noise = volume.row_noise.max(axis=(0, 1)) * self.heat_noise
-        by_noise = threshold * np.exp(np.interp(depths.mm, self.depths_mm, np.log(noise)))
-        return np.asarray(np.maximum(by_noise, self.clutter_k / np.maximum(self._rise_per_heat(depths), 1e-200)))
+        by_noise = threshold * np.exp(np.interp(self.tables.stated.mm, self.depths_mm, np.log(noise)))
+        return np.asarray(np.maximum(by_noise, self._least_stated))
 
     def is_blinded(self, volume: Volume, threshold: float) -> bool:
         """Whether noise would hide an object halfway down that has half the profile's SNR, counted up to 30."""
@@ -153,7 +160,7 @@ class MatchedFilter:
         """Where on the face a residual is above noise, clutter and that share of the signal, if anywhere."""
         course = left.mean(axis=(1, 2))
         local = energy(np.ascontiguousarray(left - course[:, None, None], np.float32))
-        signal = share**2 * float(energy(self.images).max())
+        signal = share**2 * self._strongest
         stripes = TUNING.stripe_allowance * sum(self.face.stripes) / min(local.shape)
         limit = max(
             (TUNING.unexplained_noise + stripes) * len(left) + TUNING.unexplained_floor,
@@ -169,11 +176,6 @@ class MatchedFilter:
         return medium.placement.to_part(
             np.array([medium.lattice.columns.centres_mm[column], medium.lattice.rows.centres_mm[row], 0])
         )
-
-    @cached_property
-    def _kelvin(self) -> float:
-        """Takes a length among the images to a root mean square over the frames."""
-        return float(medians(self.face.noise) / np.sqrt(self.face.projection.frames))
 
     def warm_all_over(self) -> bool:
         """Whether there is a layer too, beside objects whose own heat is not known: the coolest bins show it."""
@@ -203,18 +205,3 @@ class MatchedFilter:
             float(matches[best] / norms[best]),
             float(matches[best] * self._kelvin / face.pixel_noise_k),
         )
-
-
-@compiled
-def _left(images: np.ndarray, model: np.ndarray, trust: np.ndarray) -> np.ndarray:
-    """Where pixels were filled in, the model is the better guess, so what is left counts by its `trust`."""
-    out, weights = np.empty(images.shape, np.float32), trust.ravel()
-    for j in range(len(out)):
-        left, image, modelled, total = out[j].ravel(), images[j].ravel(), model[j].ravel(), 0.0
-        for i in range(len(left)):
-            left[i] = image[i] - modelled[i]
-            total += left[i]
-        level = np.float32(total / len(left))
-        for i in range(len(left)):
-            left[i] = level + (left[i] - level) * weights[i]
-    return out

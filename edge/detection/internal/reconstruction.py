@@ -17,12 +17,11 @@ from edge.imaging.fsaft import Volume, focus
 from edge.imaging.regularization import regularized_inverse
 
 
-def reconstruct(matched: MatchedFilter) -> Volume:
+def reconstruct(face: FaceImages, tables: ViewTables) -> Volume:
     """The initial temperature in kelvin. What the whole view does is left out: it holds the drift."""
-    face, tables = matched.face, matched.tables
     method = tables.reconstruction.method
     if method == "sparse":
-        return _sparse(matched)
+        return _sparse(MatchedFilter(face, tables, face.view.is_line))
     return _reversed(face, tables) if method == "time-reversal" else focused(face, tables)
 
 

@@ -7,8 +7,9 @@ leave as much again.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial, reduce
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -20,6 +21,7 @@ from edge.detection.internal.matched_filter import Candidate, MatchedFilter
 from edge.detection.internal.model_error import ghost_shares, position_sigmas, surroundings
 from edge.detection.internal.sources import SHAPE_SPREADS
 from edge.detection.internal.tuning import TUNING
+from edge.imaging.cores import ahead
 from edge.imaging.fsaft import Volume
 
 
@@ -46,21 +48,67 @@ def search_of(filters: Sequence[MatchedFilter]) -> Search:
     )
 
 
+_Scanned = tuple[list[np.ndarray], list[Volume]]  # the faces' residuals, and their scans
+
+
+def _scan(filters: Sequence[MatchedFilter], sources: Sources, rungs: np.ndarray) -> _Scanned:
+    residuals = [matched.residual(sources, rungs) for matched in filters]
+    return residuals, [matched.scan(left) for matched, left in zip(filters, residuals, strict=True)]
+
+
+@dataclass(frozen=True)
+class _Account:
+    """A fit, and what follows from it alone."""
+
+    problem: Problem
+    fit: Fit
+    filters: Sequence[MatchedFilter]
+
+    @cached_property
+    def surroundings(self) -> tuple[np.ndarray, np.ndarray]:
+        return surroundings(self.problem, self.fit)
+
+    @cached_property
+    def over_clutter(self) -> np.ndarray:
+        sources = self.fit.sources
+        return np.asarray(reduce(np.maximum, (s.over_clutter(sources.heat, sources.position_mm) for s in self.filters)))
+
+    @cached_property
+    def explained(self) -> np.ndarray:
+        """Each source's own χ²."""
+        return np.asarray(np.square(self.fit.own_models()).sum(axis=1))
+
+    @cached_property
+    def groups(self) -> list[np.ndarray]:
+        """Sources that lie close together, as masks."""
+        positions = self.fit.sources.position_mm
+        depths, apart = self.problem.search.depths(positions), np.hypot.reduce(positions[:, None] - positions, axis=2)
+        linked = apart < TUNING.chain_link * np.minimum(depths[:, None], depths)
+        if linked.sum() == len(positions):
+            return []
+        count, labels = connected_components(linked)
+        return [labels == n for n in range(count) if np.count_nonzero(labels == n) > 1]
+
+    @cached_property
+    def scanned(self) -> Callable[[], _Scanned]:
+        """Asking for it begins the scan."""
+        return ahead(partial(_scan, self.filters, self.fit.sources, self.fit.rungs), self.filters[0].images.size)
+
+
 class Refinement:
     def __init__(self, search: Search, filters: Sequence[MatchedFilter], threshold: float) -> None:
         self._search, self._filters, self._threshold = search, filters, threshold
-        self._state: tuple[Problem, Fit] | None = None
+        self._best: _Account | None = None
         self._tried: list[np.ndarray] = []
         self._work = 0
-        self._known: tuple[Fit | None, Fit | None, np.ndarray, np.ndarray] | None = None
+        self._known: tuple[_Account, _Account | None, np.ndarray, np.ndarray] | None = None
 
     def run(self, seeds_mm: np.ndarray) -> Refined:
-        if len(seeds_mm):
-            seeds = NO_SOURCES
-            for position in seeds_mm:
-                seeds = seeds.plus(1.0, self._inside(position))
+        if count := len(seeds_mm):
+            seeds = Sources(np.ones(count), self._inside(seeds_mm), np.zeros((count, NO_SOURCES.shape.shape[1])))
             problem = Problem(self._search, seeds.position_mm)
-            self._state = problem, self._solve(problem, problem.with_best_heat(seeds))
+            self._best = self._solve(problem, problem.with_best_heat(seeds))
+            _ = self._best.scanned  # mostly the seeds are all there is
             self._prune(TUNING.gain_to_add)
         while True:
             while self._may_go_on() and self._split():
@@ -82,69 +130,65 @@ class Refinement:
 
     @property
     def _sources(self) -> Sources:
-        return self._state[1].sources if self._state else NO_SOURCES
+        return self._best.fit.sources if self._best else NO_SOURCES
 
     def _crowded(self) -> bool:
-        return len(self._sources) > TUNING.most_sources or any(
-            g.sum() > TUNING.longest_chain for g in self._groups(self._sources)
-        )
+        groups = self._best.groups if self._best else []
+        return len(self._sources) > TUNING.most_sources or any(g.sum() > TUNING.longest_chain for g in groups)
 
     def _may_go_on(self) -> bool:
         return not self._crowded() and self._work < TUNING.most_work * len(self._filters) ** 0.5
 
     def _inside(self, position_mm: np.ndarray) -> np.ndarray:
-        return np.asarray(np.clip(position_mm, self._search.lower_mm, self._search.upper_mm))
+        return np.asarray(np.minimum(np.maximum(position_mm, self._search.lower_mm), self._search.upper_mm))
 
-    def _solve(self, problem: Problem, sources: Sources) -> Fit:
+    def _solve(self, problem: Problem, sources: Sources) -> _Account:
         before = problem.evaluations
         fit = problem.solve(sources)
         self._work += (problem.evaluations - before) * len(sources) // 3
-        return fit
+        return _Account(problem, fit, self._filters)
 
-    def _scan(self) -> tuple[list[np.ndarray], list[Volume]]:
-        rungs = self._state[1].rungs if self._state else np.zeros(0, np.intp)
-        residuals = [matched.residual(self._sources, rungs) for matched in self._filters]
-        return residuals, [matched.scan(left) for matched, left in zip(self._filters, residuals, strict=True)]
+    def _without(self, account: _Account, n: int) -> _Account | None:
+        rest = account.fit.sources.only(np.arange(len(account.fit.sources)) != n)
+        return self._solve(account.problem, account.problem.with_best_heat(rest)) if len(rest) else None
 
-    def _needed(self, problem: Problem, fit: Fit, factor: float) -> np.ndarray:
+    def _scan(self) -> _Scanned:
+        return self._best.scanned() if self._best else _scan(self._filters, NO_SOURCES, np.zeros(0, np.intp))
+
+    def _needed(self, account: _Account, factor: float) -> np.ndarray:
         """For each source, the gain in cost that would justify it."""
-        earlier = self._state[1] if self._state else None
-        if not (self._known and self._known[0] is fit and self._known[1] is earlier):
-            around, unexplained = surroundings(problem, fit)
+        fit, earlier = account.fit, self._best
+        if not (self._known and self._known[0] is account and self._known[1] is earlier):
+            around, unexplained = account.surroundings
             # Outside the view a source can mimic anything that varies slowly.
-            outside = np.all([each.distance_outside(fit.sources.position_mm) for each in self._filters], axis=0)
-            price, ghosts = np.where(outside, TUNING.outside_price, 1), ghost_shares(self._search, fit, earlier) ** 2
-            self._known = fit, earlier, (self._threshold**2 + ghosts * around) * price, unexplained * price
+            outside = reduce(np.minimum, (each.distance_outside(fit.sources.position_mm) for each in self._filters))
+            price = np.where(outside, TUNING.outside_price, 1)
+            ghosts = ghost_shares(self._search, fit, earlier.fit if earlier and earlier is not account else None) ** 2
+            self._known = account, earlier, (self._threshold**2 + ghosts * around) * price, unexplained * price
         return np.asarray(self._known[2] + factor * self._known[3])
-
-    def _over_clutter(self, sources: Sources) -> np.ndarray:
-        return np.asarray(np.max([s.over_clutter(sources.heat, sources.position_mm) for s in self._filters], axis=0))
 
     def _take(self, problem: Problem, old_cost: float, start: Sources, new: int) -> bool:
         """Fit from `start`, and keep the fit if its last `new` sources earn their place."""
-        fit = self._solve(problem, start)
-        needed = self._needed(problem, fit, TUNING.gain_to_add)[-new:].max()
-        gain = old_cost - fit.cost
-        if gain < needed or self._over_clutter(fit.sources)[-new:].min() < 1:
-            if gain < TUNING.rescue_gain * self._threshold**2 or not self._state:
+        trial = self._solve(problem, start)
+        needed = self._needed(trial, TUNING.gain_to_add)[-new:].max()
+        gain = old_cost - trial.fit.cost
+        if gain < needed or trial.over_clutter[-new:].min() < 1:
+            if gain < TUNING.rescue_gain * self._threshold**2 or not self._best:
                 return False
             # The gain may come from the old sources having got out of a false minimum.
-            weakest = np.square(fit.own_models()).sum(axis=1).argmin()
-            fit = self._solve(problem, problem.with_best_heat(fit.sources.only(np.arange(len(start)) != weakest)))
-            if old_cost - fit.cost < gain / TUNING.rescue_kept:
+            rescued = self._without(trial, int(trial.explained.argmin()))
+            if not rescued or old_cost - rescued.fit.cost < gain / TUNING.rescue_kept:
                 return False
-        self._state = problem, fit
+            trial = rescued
+        self._best = trial
         return True
 
     def _split(self) -> bool:
-        if not self._state:
+        if not self._best:
             return False
-        problem, fit = self._state
-        needed = self._needed(problem, fit, TUNING.gain_to_add)
-        if (
-            fit.cost - problem.expected.sum() + TUNING.hopeless_sigmas * np.sqrt(2 * problem.expected.sum())
-            < needed.min()
-        ):
+        problem, fit = self._best.problem, self._best.fit
+        needed, expected = self._needed(self._best, TUNING.gain_to_add), problem.expected.sum()
+        if fit.cost - expected + TUNING.hopeless_sigmas * np.sqrt(2 * expected) < needed.min():
             return False  # not even a perfect fit would gain enough
         hopeful = [(gain / need, two) for (gain, two), need in zip(problem.splits(fit), needed, strict=True)]
         hopeful.sort(key=lambda pair: -pair[0])
@@ -152,13 +196,11 @@ class Refinement:
 
     def _add(self, scans: list[Volume]) -> bool:
         threshold, of_clutter = self._threshold, 1.0
-        if self._state:
+        if self._best:
             # The fit has taken most of a faint neighbour for its own sources, so the scan shows only a rest of it.
-            strongest = np.linalg.norm(self._state[1].own_models(), axis=1).max()
-            threshold, of_clutter = (
-                max(threshold, TUNING.faint_rest * TUNING.least_error * strongest),
-                TUNING.faint_rest,
-            )
+            strongest = float(self._best.explained.max()) ** 0.5
+            threshold = max(threshold, TUNING.faint_rest * TUNING.least_error * strongest)
+            of_clutter = TUNING.faint_rest
         found = [
             c for s, scan in zip(self._filters, scans, strict=True) for c in s.candidates(scan, threshold, of_clutter)
         ]
@@ -167,7 +209,7 @@ class Refinement:
             self._tried.append(candidate.position_mm)
             start = self._sources.plus(candidate.heat, self._inside(candidate.position_mm))
             problem = Problem(self._search, start.position_mm)
-            old_cost = self._solve(problem, self._sources).cost if self._state else problem.empty_cost
+            old_cost = self._solve(problem, self._sources).fit.cost if self._best else problem.empty_cost
             if self._take(problem, old_cost, start, 1):
                 return True
         return False
@@ -179,57 +221,37 @@ class Refinement:
     def _prune(self, factor: float) -> bool:
         """Drop the sources that the others can do without."""
         before = len(self._sources)
-        while self._state:
-            problem, fit = self._state
-            if (smaller := self._without_one(problem, fit, factor)) is fit:
-                break
-            self._state = (problem, smaller) if smaller else None
+        while self._best and (smaller := self._without_one(self._best, factor)) is not self._best:
+            self._best = smaller
         return len(self._sources) < before
 
-    def _without_one(self, problem: Problem, fit: Fit, factor: float) -> Fit | None:
-        needed = self._needed(problem, fit, factor)
-        faint = self._over_clutter(fit.sources) < 1
-        worth = np.where(faint, 0, fit.indispensable() / needed)
-        for n in np.argsort(worth)[: TUNING.tries]:
+    def _without_one(self, account: _Account, factor: float) -> _Account | None:
+        needed, faint = self._needed(account, factor), account.over_clutter < 1
+        worth = np.where(faint, 0, account.fit.indispensable / needed)
+        for n in worth.argsort()[: TUNING.tries]:
             # The first-order figure is too low for one of a close pair, so it only picks what to try.
             if worth[n] > TUNING.surely_worth:
                 break
-            rest = fit.sources.only(np.arange(len(worth)) != n)
-            smaller = self._solve(problem, problem.with_best_heat(rest)) if len(rest) else None
-            if faint[n] or (smaller.cost if smaller else problem.empty_cost) - fit.cost < needed[n]:
+            smaller = self._without(account, n)
+            if faint[n] or (smaller.fit.cost if smaller else account.problem.empty_cost) - account.fit.cost < needed[n]:
                 return smaller
-        return fit
+        return account
 
-    def _groups(self, sources: Sources) -> list[np.ndarray]:
-        """Sources that lie close together, as masks."""
-        positions, depths = sources.position_mm, self._search.depths(sources.position_mm)
-        linked = np.linalg.norm(positions[:, None] - positions, axis=2) < TUNING.chain_link * np.minimum.outer(
-            depths, depths
-        )
-        if linked.sum() == len(positions):
-            return []
-        count, labels = connected_components(linked)
-        return [labels == n for n in range(count) if np.count_nonzero(labels == n) > 1]
-
-    def _holds_a_body(self, problem: Problem, fit: Fit) -> bool:
+    def _holds_a_body(self, account: _Account) -> bool:
         """Whether some sources are better taken as one wire or plate."""
-        for group in self._groups(fit.sources):
+        for group in account.groups:
             # Where the data cannot tell, two sources are two beads, and more are one body.
-            price = self._needed(problem, fit, TUNING.gain_to_stay)[group].max()
+            price = self._needed(account, TUNING.gain_to_stay)[group].max()
             allowed = price if group.sum() > 2 else -(self._threshold**2) / 2
-            if as_one_body(problem, fit, group).cost < fit.cost + allowed:
+            if as_one_body(account.problem, account.fit, group).cost < account.fit.cost + allowed:
                 return True
         return False
 
     def _outcome(self, residuals: list[np.ndarray], scans: list[Volume], worst_misfit: float) -> Refined:
-        if not self._state:
+        if not (best := self._best):
             return Refined(NO_SOURCES, np.zeros((0, 3)), np.zeros(0), np.zeros(0), np.inf, residuals, scans, True)
-        problem, fit = self._state
-        around, unexplained = surroundings(problem, fit)
-        explained = np.square(fit.own_models()).sum(axis=1)
+        fit, (around, unexplained) = best.fit, best.surroundings
         sigma = position_sigmas(self._search, fit, around, unexplained)
-        compact = unexplained.max() < worst_misfit**2 * explained.max() and not self._holds_a_body(problem, fit)
-        cost = fit.cost - problem.expected.sum() + self._threshold**2 * len(fit.sources)
-        return Refined(
-            fit.sources, sigma, np.sqrt(explained), self._over_clutter(fit.sources), cost, residuals, scans, compact
-        )
+        compact = unexplained.max() < worst_misfit**2 * best.explained.max() and not self._holds_a_body(best)
+        cost = fit.cost - best.problem.expected.sum() + self._threshold**2 * len(fit.sources)
+        return Refined(fit.sources, sigma, np.sqrt(best.explained), best.over_clutter, cost, residuals, scans, compact)

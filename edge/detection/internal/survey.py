@@ -19,6 +19,7 @@ from edge.detection.internal.tomography import summed_volume
 from edge.detection.internal.tuning import TUNING
 from edge.findings import Finding, Reason
 from edge.imaging.constants import BOX_WIDTH
+from edge.imaging.cores import ahead
 from edge.imaging.fsaft import Volume
 
 _FSAFT_ERROR = np.array(TUNING.fsaft_error)  # of a peak's place, over its depth
@@ -33,8 +34,10 @@ class Surveyor:
         self._settings, self._refine = tables[0].measuring, tables[0].reconstruction.refine
         self._is_line = faces[0].view.is_line
         self._width_per_depth = tables[0].of_face.width_per_depth
-        self._use([MatchedFilter(face, each, face.view.is_line) for face, each in zip(faces, tables, strict=True)])
-        volumes = [reconstruct(matched) for matched in self._filters]
+        pairs = list(zip(faces, tables, strict=True))
+        filters = ahead(lambda: [MatchedFilter(*pair, pair[0].view.is_line) for pair in pairs], faces[0].images.size)
+        volumes = [reconstruct(*pair) for pair in pairs]
+        self._use(filters())
         size_mm = setup.profile.part.size_mm
         if setup.name is not None and size_mm:
             placements = [face.setup.placement for face in faces]
@@ -75,11 +78,9 @@ class Surveyor:
     def _sensitivity(self, scans: list[Volume], found: list[Indication]) -> tuple[Faintest, ...]:
         """Under the worst face. Beside other objects, a faint one must also stand out from what their fit leaves."""
         setup, least_snr = self._setup, max([self._threshold, *(TUNING.left_over * each.snr for each in found)])
-        depths = self._tables[0].stated_mm
+        depths = self._tables[0].stated.mm
         pairs = zip(self._filters, scans, strict=True)
-        heats = TUNING.sure_margin * np.max(
-            [matched.faintest(scan, least_snr, depths) for matched, scan in pairs], axis=0
-        )
+        heats = TUNING.sure_margin * np.max([matched.faintest(scan, least_snr) for matched, scan in pairs], axis=0)
         needed = setup.profile.acceptance.smallest_amplitude or np.inf
         return tuple(Faintest(z, heat, heat <= needed) for z, heat in zip(depths.tolist(), heats.tolist(), strict=True))
 

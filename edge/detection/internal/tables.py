@@ -124,7 +124,7 @@ class ViewTables:
         self.lower_mm, self.upper_mm = _limits_mm(tables, view)
         bottom = min(TUNING.searched_to * setup.deepest_mm, setup.wall_mm or np.inf)
         self.scanned = self.at(geometric_grid(TUNING.filter_top * setup.shallowest_mm, bottom, TUNING.filter_ratio))
-        self.stated_mm = np.geomspace(setup.shallowest_mm, setup.deepest_mm, STATED_DEPTHS)
+        self.stated = self.at(np.geomspace(setup.shallowest_mm, setup.deepest_mm, STATED_DEPTHS))
         self.of_layers = self.at(np.geomspace(tables.depth_limits_mm[0], setup.deepest_mm, TUNING.layer_depths))
 
     def at(self, depths_mm: np.ndarray) -> Depths:

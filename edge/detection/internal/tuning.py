@@ -119,6 +119,7 @@ class Tuning:
     seen_power: int = tuned(4, "exponent of a cell's good share", _HEALTH)
 
     # --- The fit (fitting.py)
+    # What a profile may be off by.
     material_spreads: tuple[float, float] = tuned((0.05, 1.5), "ln α, and steps of heat loss", _INTERNAL)
     material_limits: tuple[float, float] = tuned((0.35, 8.0), "ln α, and steps of heat loss", _INTERNAL)
     fit_rounds: int = tuned(5, "rounds", _STUDY)

@@ -61,7 +61,7 @@ class Baseline:
 def _binned(baseline: Baseline, view: FaceView) -> np.ndarray:
     """The same for every part, and a pass over every pixel of every time bin."""
     curves = np.array(baseline.mean_k[:, view.window[0], view.window[1]])
-    repair.fill(curves, repair.distance_to_good(~np.isfinite(curves).all(axis=0) | view.masked))
+    repair.Holes(~np.isfinite(curves).all(axis=0) | view.masked).fill(curves)
     return view.binned(curves)
 
 

@@ -12,7 +12,7 @@ from edge.detection.surface.tables import ViewTables
 from edge.detection.surface.tuning import TUNING
 from edge.findings import Finding, Reason
 from edge.imaging.mixing import mixed
-from edge.imaging.repair import distance_to_good
+from edge.imaging.repair import Holes
 
 
 def whitening(covariance: np.ndarray) -> np.ndarray:
@@ -100,7 +100,7 @@ class Heated:
         dim = seen & (self.flux < TUNING.dimmest)
         pitch_mm = max(lattice.rows.pitch_mm, lattice.columns.pitch_mm)
         hides = max(face.setup.shallowest_mm / pitch_mm, TUNING.least_dim_patch)
-        if dim.any() and (dim.mean() > TUNING.most_dim or distance_to_good(dim).max() > hides):
+        if dim.any() and (dim.mean() > TUNING.most_dim or Holes(dim).distance.max() > hides):
             detail = f"{dim.mean():.1%} of the view is hardly heated; mask what is not the part"
             return self._other_heating(seen, least_k) or Finding(Reason.NOT_HEATED, detail)
         return None

@@ -14,7 +14,7 @@ from edge.detection.taught.tuning import TUNING
 from edge.imaging.constants import MEDIAN_ABS
 from edge.imaging.medians import medians
 from edge.imaging.mixing import mixed
-from edge.imaging.repair import distance_to_good
+from edge.imaging.repair import Holes
 from edge.imaging.smoothing import blurred
 
 
@@ -43,7 +43,7 @@ def look_at(face: FaceImages) -> Look:
         bright = max(quantile_of(heat, TUNING.brightest), 1e-12)
         usual = quantile_of(heat, 0.5, heat >= min(TUNING.unheated[1] * bright, heat.max()))
         outline = _between(heat / max(usual, 1e-12), *TUNING.unheated)
-    if distance_to_good(face.seen <= 0).max() > 1:  # what was filled in far from any good pixel holds no edge
+    if Holes(face.seen <= 0).distance.max() > 1:  # what was filled in far from any good pixel holds no edge
         nearest = ndimage.distance_transform_edt(face.seen <= 0, return_distances=False, return_indices=True)
         outline = outline[tuple(nearest)]
     if not shows_edge(outline):

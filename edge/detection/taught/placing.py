@@ -12,7 +12,7 @@ from edge.detection.taught.pose import Grid, Pose
 from edge.detection.taught.tuning import TUNING
 from edge.findings import Finding, Reason
 from edge.imaging.lattice import Lattice
-from edge.imaging.repair import distance_to_good
+from edge.imaging.repair import Holes
 from edge.profiles.schema import Profile
 
 
@@ -66,7 +66,7 @@ class Placer:
 
     def carried_off(self, seen: np.ndarray) -> Finding | None:
         """A moving part can lie within the view half-way through, and beyond it at the start or the end."""
-        depth_mm = float(distance_to_good(seen <= 0)[self._judged].max() * self.grid.pitch_mm.max())
+        depth_mm = float(Holes(seen <= 0).distance[self._judged].max() * self.grid.pitch_mm.max())
         detail = f"{depth_mm:.1f} mm of what was taught is not in view all the time"
         return Finding(Reason.OUT_OF_VIEW, detail) if depth_mm > self.rim_mm else None
 
