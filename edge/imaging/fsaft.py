@@ -134,22 +134,34 @@ def _apply(modes: np.ndarray, gains: np.ndarray, index: np.ndarray, out: np.ndar
             product(out[row, column], modes[: gains.shape[1], row, column], gains[index[row, column]])
 
 
-def focus(spectra: Spectra, gains: np.ndarray, depths_mm: np.ndarray) -> Volume:
-    """Apply `gains` [wavenumber, depth, image] to the first images, and propagate their noise.
+class Lens:
+    """`gains` [wavenumber, depth, image] for the first images, and the noise that they make of the images' `noise`.
 
     It is quickest if they are float32, with the depths next to each other in memory.
     """
-    lattice, modes = spectra.lattice, np.ascontiguousarray(spectra.modes, np.float32)
-    values = np.empty((*lattice.shape, len(depths_mm)), np.float32)
-    gains = np.ascontiguousarray(gains.transpose(0, 2, 1), np.float32)
-    if len(depths_mm) == 1:
-        one = partial(_apply_one, modes, gains[..., 0].T.copy(), lattice.table_index, values.reshape(lattice.shape))
-        share(lambda rows: one(rows.start, rows.stop), halves(len(values)), modes.size)
-    else:
-        _apply(modes, gains, lattice.table_index, values)
-    rows, columns = _noise(spectra, _power(gains, np.square(spectra.noise, dtype=float)))
-    x_mm, y_mm = lattice.columns.centres_mm, lattice.rows.centres_mm
-    return Volume(lattice.from_modes(values), rows[:, None], columns[None], x_mm, y_mm, depths_mm)
+
+    def __init__(
+        self, lattice: Lattice, gains: np.ndarray, depths_mm: np.ndarray, noise: np.ndarray, colour: np.ndarray
+    ) -> None:
+        self._lattice, self._depths_mm = lattice, depths_mm
+        self._gains = np.ascontiguousarray(gains.transpose(0, 2, 1), np.float32)
+        self._rows, self._columns = _noise(lattice, colour, _power(self._gains, np.square(noise, dtype=float)))
+
+    def focused(self, modes: np.ndarray) -> Volume:
+        lattice, gains, modes = self._lattice, self._gains, np.ascontiguousarray(modes, np.float32)
+        values = np.empty((*lattice.shape, len(self._depths_mm)), np.float32)
+        if len(self._depths_mm) == 1:
+            one = partial(_apply_one, modes, gains[..., 0].T.copy(), lattice.table_index, values.reshape(lattice.shape))
+            share(lambda rows: one(rows.start, rows.stop), halves(len(values)), modes.size)
+        else:
+            _apply(modes, gains, lattice.table_index, values)
+        axes = lattice.columns.centres_mm, lattice.rows.centres_mm, self._depths_mm
+        return Volume(lattice.from_modes(values), self._rows[:, None], self._columns[None], *axes)
+
+
+def focus(spectra: Spectra, gains: np.ndarray, depths_mm: np.ndarray) -> Volume:
+    """Through a `Lens` that is used once."""
+    return Lens(spectra.lattice, gains, depths_mm, spectra.noise, spectra.colour).focused(spectra.modes)
 
 
 @compiled
@@ -164,11 +176,10 @@ def _power(gains: np.ndarray, variances: np.ndarray) -> np.ndarray:
     return power
 
 
-def _noise(spectra: Spectra, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _noise(lattice: Lattice, colour: np.ndarray, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Its two factors, [row, depth] and [column, depth]."""
-    lattice = spectra.lattice
     white = np.maximum(lattice.mode_counts @ power, 1e-300)
-    variance = np.maximum(white, spectra.colour @ power) / lattice.table_index.size
+    variance = np.maximum(white, colour @ power) / lattice.table_index.size
     parts = (power / white).astype(np.float32)
     # Cosine modes mirror the view, and with it the noise: at an edge the variance doubles.
     both, rows = np.maximum(lattice.mode_power @ parts, 1), len(lattice.rows)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -73,7 +74,7 @@ class Lattice:
             return np.asarray(fft.dctn(images, axes=(-2, -1), norm="ortho"))
         flat = images.reshape(-1, *self.shape)
         out, down, across = np.empty_like(flat), self.rows.cosines, self.columns.cosines
-        share(lambda some: forward(flat[some], down, across, out[some]), halves(len(flat)), self._size(flat))
+        self._share(lambda some: forward(flat[some], down, across, out[some]), len(flat))
         return out.reshape(images.shape)
 
     def from_modes(self, modes: np.ndarray) -> np.ndarray:
@@ -83,11 +84,12 @@ class Lattice:
             return np.asarray(fft.idctn(modes, axes=(0, 1), norm="ortho"))
         out = np.empty((modes.shape[2], *self.shape), np.float32)
         back = partial(backward, modes, self.rows.cosines, self._across_by_mode, out)
-        share(lambda some: back(some.start, some.stop), halves(len(out)), self._size(out))
+        self._share(lambda some: back(some.start, some.stop), len(out))
         return out.transpose(1, 2, 0)
 
-    def _size(self, images: np.ndarray) -> int:
-        return size_of_product(images.size, sum(self.shape) // 2, 1) if len(images) > 1 else 0
+    def _share(self, work: Callable[[slice], None], images: int) -> None:
+        size = size_of_product(images * self.table_index.size, sum(self.shape) // 2, 1)
+        share(work, halves(images) if size >= TUNING.least_shared else [slice(0, images)], size * (images > 1))
 
     @cached_property
     def bin_pixels(self) -> np.ndarray:

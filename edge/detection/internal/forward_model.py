@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -102,6 +104,15 @@ class Observation:
         return self.medium.placement
 
 
+class Factors(NamedTuple):
+    """A source's images are their product, summed over the releases. Those whose heat has not arrived are left out."""
+
+    columns: np.ndarray  # [source, order of the derivative, release, cell]
+    rows: np.ndarray
+    depth: np.ndarray  # [source, order, release], with the heat; then as many of its change with heat loss
+    mixtures: np.ndarray  # [source, kind, image, release]: its own, and the derivatives by the shape terms and by ln α
+
+
 class Cells:
     """A sight gathered into rectangles of bins, and the model of each."""
 
@@ -117,43 +128,35 @@ class Cells:
             )
         ]
 
-    def factors(self, sources: Sources, orders: int) -> list[np.ndarray]:
-        """Column and row factors [source, order, release, cell], and the depth factor [source, order, release].
-
-        That has twice the orders: the later ones are its change with heat loss.
-        """
+    def factors(self, sources: Sources, rungs: np.ndarray, orders: int) -> Factors:
         medium = self.observation.medium
         local = medium.placement.to_face(sources.position_mm)
-        factors = []
-        for axis, (modes, means) in enumerate(self._axes):
-            if modes is None:
-                wire = np.zeros((len(sources), orders, len(medium.depth.decay), 1))
-                wire[:, 0] = 1
-                factors.append(wire)
-            else:
-                decay = modes.decay[None]
-                if medium.spreading:
-                    more = medium.spreading.at(local[:, 2])[:, :, axis, None] * modes.wavenumbers**2
-                    decay = decay * np.exp(-np.maximum(more, -NEGLIGIBLE * 4))
-                factors.append(_on_cells(modes.at(local[:, axis], orders), decay, means))
         depth, lossier = (
             modes.at(local[:, 2], orders) @ modes.to_wall for modes in (medium.depth, medium.lossier_depth)
         )
-        lossier -= depth
-        return [*factors, np.concatenate([depth + sources.extra_loss * lossier, lossier], axis=1)]
+        depth = _depth_factors(depth, lossier, sources.heat, sources.extra_loss, TUNING.arrived)
+        late, laterals = slice(-depth.shape[2], None), []
+        for axis, (modes, means) in enumerate(self._axes):
+            if modes is None:
+                wire = np.zeros((len(sources), orders, depth.shape[2], 1))
+                wire[:, 0] = 1
+                laterals.append(wire)
+            else:
+                decay = modes.decay[None, late]
+                if medium.spreading:
+                    more = medium.spreading.at(local[:, 2])[:, late, axis, None] * modes.wavenumbers**2
+                    decay = decay * np.exp(-np.maximum(more, -NEGLIGIBLE * 4))
+                laterals.append(_on_cells(modes.at(local[:, axis], orders), decay, means))
+        terms = np.array([self.observation.terms(rung)[..., late] for rung in rungs.tolist()])
+        return Factors(laterals[0], laterals[1], depth, _mixtures(terms, sources.shape, sources.log_diffusivity))
 
-    def mixtures(self, sources: Sources, rungs: np.ndarray) -> np.ndarray:
-        """[source, kind, image, release]: each source's own, and its derivatives by the shape terms and by ln α."""
-        terms = np.array([self.observation.terms(rung) for rung in rungs.tolist()])
-        return _mixtures(terms, sources.shape, sources.log_diffusivity)
-
-    def residual(self, sources: Sources, rungs: np.ndarray) -> np.ndarray:
-        """[image, row, column], for cells that are the bins: what all the sources leave unexplained."""
-        columns, rows, depth = (factor[:, 0] for factor in self.factors(sources, 1))
-        weights = self.mixtures(sources, rungs)[:, 0] * (sources.heat[:, None] * depth)[:, None]
+    def residual(self, sources: Sources, rungs: np.ndarray) -> Callable[[], np.ndarray]:
+        """For cells that are the bins: a kernel that gives the images less those of all the sources."""
+        columns, rows, depth, mixtures = (factor[:, 0] for factor in self.factors(sources, rungs, 1))
+        weights = mixtures * depth[:, None]
         trust = np.square(np.minimum(self.observation.seen, 1), dtype=np.float32)
         terms = (each.reshape(-1, each.shape[2]) for each in (weights.swapaxes(1, 2), rows, columns))
-        return _left(self.observation.images, *map(np.ascontiguousarray, terms), trust)
+        return partial(_left, self.observation.images, *map(np.ascontiguousarray, terms), trust)
 
 
 class WeightedCells(Cells):
@@ -213,9 +216,27 @@ class WeightedCells(Cells):
         return self._images(sources, rungs, self._by_parameter, 2, 2)
 
     def _images(self, sources: Sources, rungs: np.ndarray, wanted: np.ndarray, orders: int, shared: int) -> np.ndarray:
-        columns, rows, depth = self.factors(sources, orders)
-        mixtures, weights = self.mixtures(sources, rungs), (self._share, self._root)
-        return _weighed_images(columns, rows, depth * sources.heat[:, None, None], mixtures, wanted, shared, *weights)
+        return _weighed_images(*self.factors(sources, rungs, orders), wanted, shared, self._share, self._root)
+
+
+@compiled
+def _depth_factors(plain: np.ndarray, lossier: np.ndarray, heat: np.ndarray, loss: float, arrived: float) -> np.ndarray:
+    count, orders, releases = plain.shape
+    first = releases - 1
+    for source in range(count):
+        line, peak = plain[source, 0], 0.0
+        for value in line:
+            peak = max(peak, value)
+        for release in range(first - 1, -1, -1):
+            first = release if line[release] > arrived * peak else first
+    out = np.empty((count, 2 * orders, releases - first))
+    for source in range(count):
+        for order in range(orders):
+            for n in range(releases - first):
+                value, change = plain[source, order, first + n], lossier[source, order, first + n]
+                out[source, order, n] = heat[source] * (value + loss * (change - value))
+                out[source, orders + order, n] = heat[source] * (change - value)
+    return out
 
 
 @compiled

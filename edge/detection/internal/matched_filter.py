@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -12,7 +13,7 @@ from edge.acquisition.face_images import FaceImages
 from edge.detection.internal.forward_model import Cells, Lateral, Observation, Sources
 from edge.detection.internal.tables import Depths, ViewTables
 from edge.detection.internal.tuning import TUNING
-from edge.imaging.fsaft import Volume, focus
+from edge.imaging.fsaft import Lens, Volume
 from edge.imaging.medians import medians
 from edge.imaging.mixing import mixed
 from edge.imaging.peaks import find_peaks
@@ -74,7 +75,8 @@ class MatchedFilter:
         gains, counts = self.responses(tables.scanned).transpose(0, 2, 1), face.lattice.mode_counts
         power = (counts @ np.square(gains).reshape(len(counts), -1)).reshape(gains.shape[1:])
         norm = np.sqrt(power.sum(axis=0) / counts.sum() + 1e-200)
-        self._gains = (gains / norm).astype(np.float32).transpose(0, 2, 1)
+        gains = (gains / norm).astype(np.float32).transpose(0, 2, 1)
+        self._lens = Lens(face.lattice, gains, self.depths_mm, np.ones(len(images)), face.colour)
         self.heat_noise = face.lattice.bin_area_mm2 / norm  # [depth], of a source's heat in white noise
 
         so_far = tables.of_face.point_at_nodes[: np.searchsorted(setup.basis.nodes_s, face.until_s) + 1]
@@ -108,16 +110,17 @@ class MatchedFilter:
             heat * self._rise_per_heat(self.tables.at(within)) * (within / distance) ** 3 / self.clutter_k
         )
 
-    def residual(self, sources: Sources, rungs: np.ndarray) -> np.ndarray:
+    def residual(self, sources: Sources, rungs: np.ndarray) -> Callable[[], np.ndarray]:
+        """As `Cells.residual`."""
         observation = self.observation
         if not len(sources):
-            return observation.images
+            return lambda: observation.images
         nearest = float(observation.medium.placement.to_face(sources.position_mm)[:, 2].min())
         edges = (np.arange(count + 1) for count in observation.seen.shape)
         return Cells(observation, next(edges), next(edges), nearest).residual(sources, rungs)
 
     def scan(self, images: np.ndarray) -> Volume:
-        return focus(self.face.spectra(images, np.ones(len(images))), self._gains, self.depths_mm)
+        return self._lens.focused(self.face.lattice.to_modes(images))
 
     def candidates(self, volume: Volume, threshold: float, of_clutter: float = 1.0) -> list[Candidate]:
         """The peaks of a scan that stand above the noise, and above that share of the clutter."""

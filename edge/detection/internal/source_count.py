@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -51,9 +51,14 @@ def search_of(filters: Sequence[MatchedFilter]) -> Search:
 _Scanned = tuple[list[np.ndarray], list[Volume]]  # the faces' residuals, and their scans
 
 
-def _scan(filters: Sequence[MatchedFilter], sources: Sources, rungs: np.ndarray) -> _Scanned:
-    residuals = [matched.residual(sources, rungs) for matched in filters]
-    return residuals, [matched.scan(left) for matched, left in zip(filters, residuals, strict=True)]
+def _scanning(filters: Sequence[MatchedFilter], sources: Sources, rungs: np.ndarray) -> Callable[[], _Scanned]:
+    kernels = [matched.residual(sources, rungs) for matched in filters]
+
+    def scan() -> _Scanned:
+        residuals = [kernel() for kernel in kernels]
+        return residuals, [matched.scan(left) for matched, left in zip(filters, residuals, strict=True)]
+
+    return scan
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,10 @@ class _Account:
         return np.asarray(reduce(np.maximum, (s.over_clutter(sources.heat, sources.position_mm) for s in self.filters)))
 
     @cached_property
+    def sigma_mm(self) -> np.ndarray:
+        return position_sigmas(self.problem.search, self.fit, *self.surroundings)
+
+    @cached_property
     def explained(self) -> np.ndarray:
         """Each source's own χ²."""
         return np.asarray(np.square(self.fit.own_models()).sum(axis=1))
@@ -92,7 +101,7 @@ class _Account:
     @cached_property
     def scanned(self) -> Callable[[], _Scanned]:
         """Asking for it begins the scan."""
-        return ahead(partial(_scan, self.filters, self.fit.sources, self.fit.rungs), self.filters[0].images.size)
+        return ahead(_scanning(self.filters, self.fit.sources, self.fit.rungs), self.filters[0].images.size)
 
 
 class Refinement:
@@ -153,7 +162,7 @@ class Refinement:
         return self._solve(account.problem, account.problem.with_best_heat(rest)) if len(rest) else None
 
     def _scan(self) -> _Scanned:
-        return self._best.scanned() if self._best else _scan(self._filters, NO_SOURCES, np.zeros(0, np.intp))
+        return (self._best.scanned if self._best else _scanning(self._filters, NO_SOURCES, np.zeros(0, np.intp)))()
 
     def _needed(self, account: _Account, factor: float) -> np.ndarray:
         """For each source, the gain in cost that would justify it."""
@@ -250,8 +259,7 @@ class Refinement:
     def _outcome(self, residuals: list[np.ndarray], scans: list[Volume], worst_misfit: float) -> Refined:
         if not (best := self._best):
             return Refined(NO_SOURCES, np.zeros((0, 3)), np.zeros(0), np.zeros(0), np.inf, residuals, scans, True)
-        fit, (around, unexplained) = best.fit, best.surroundings
-        sigma = position_sigmas(self._search, fit, around, unexplained)
+        fit, sigma, (_, unexplained) = best.fit, best.sigma_mm, best.surroundings
         compact = unexplained.max() < worst_misfit**2 * best.explained.max() and not self._holds_a_body(best)
         cost = fit.cost - best.problem.expected.sum() + self._threshold**2 * len(fit.sources)
         return Refined(fit.sources, sigma, np.sqrt(best.explained), best.over_clutter, cost, residuals, scans, compact)

@@ -115,6 +115,8 @@ class Tuning:
     sure_cell: float = tuned(0.02, "of a cell's signal", _HEALTH)
     # Wavenumber times depth, beyond which a source leaves nothing at the face.
     source_detail: float = tuned(11.0, "wavenumber times depth", _STUDY)
+    # Earlier releases add less than a hundred-thousandth to a source's images.
+    arrived: float = tuned(1e-6, "of the highest temperature that a plane at its depth causes", _STUDY)
     room_to_rise: float = tuned(0.75, "of the shallowest source's depth", _STUDY)
     seen_power: int = tuned(4, "exponent of a cell's good share", _HEALTH)
 
