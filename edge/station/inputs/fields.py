@@ -8,11 +8,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from pydantic_core import from_json
 
 MAX_JSON_BYTES = 16_384
 MAX_NESTING = 32
 MAX_TEXT = 200
-_DECODER = json.JSONDecoder()
 _DTYPES: dict[str, np.dtype] = {"uint16": np.dtype("<u2"), "float32": np.dtype("<f4")}
 
 
@@ -34,12 +34,11 @@ def json_object(raw: bytes) -> dict[str, Any]:
 
 
 def _loaded(raw: bytes) -> Any:
-    """Every frame has a header, so the usual form is spared the search for an encoding and for blanks."""
-    if raw.startswith(b'{"') and raw.isascii():
-        value, end = _DECODER.raw_decode(raw.decode())
-        if end == len(raw):
-            return value
-    return json.loads(raw.rstrip(b"\0") if raw[:2].count(0) == 0 else raw)
+    """Every frame has a header, so the quicker parser comes first. It takes only UTF-8, and only valid Unicode."""
+    try:
+        return from_json(raw, cache_strings="keys")
+    except ValueError:
+        return json.loads(raw.rstrip(b"\0") if raw[:2].count(0) == 0 else raw)
 
 
 def _deeper_than(value: Any, levels: int) -> bool:
