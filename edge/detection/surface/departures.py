@@ -12,8 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from edge.acquisition.pixel_health import quantile_of
-from edge.detection.surface.heated import Heated, blind_whitening, whitening
+from edge.detection.surface.heated import Heated, blind_to, blind_whitening, undoing, whitening
 from edge.detection.surface.pooling import Scale, pyramid
 from edge.detection.surface.residual import Left
 from edge.detection.surface.tuning import TUNING
@@ -51,18 +50,12 @@ def departures(heated: Heated, residual: Left, threshold: float, sound: np.ndarr
     errors = (TUNING.model_error * tables.min_contrast) ** 2 * heated.steps @ heated.steps.T
     errors += TUNING.sideways_error**2 * residual.sideways
     clutter, last_variance, roughest = np.zeros((count, count)), 1.0, heated.roughest
-    pyramids = (
-        pyramid(tables.scales, residual.images, residual.seen),
-        pyramid(tables.scales, np.array([residual.seen, sound]), np.ones_like(sound)),
-    )
-    for n, (scale, sums, (cover, sound_share)) in enumerate(zip(tables.scales, *pyramids, strict=True)):
-        cover = np.maximum(cover, 1e-9)
-        variances = scale.pool_squared(residual.seen) / cover**2
-        variance = quantile_of(variances, 0.25, cover > cover.max() / 2)
+    pyramids = pyramid(tables.scales, residual.images, residual.seen), pyramid(tables.scales, sound, None)
+    for n, (scale, sums, sound_share) in enumerate(zip(tables.scales, *pyramids, strict=True)):
+        cover, variance, widening = residual.covers()[n]
         # Stripes and a camera's own smoothing average out more slowly than white noise.
         colour = max(float(face.colour @ scale.passed / (counts @ scale.passed)), 1.0)
         noise = heated.noise**2 * variance * colour
-        widening = np.where(cover > TUNING.least_cover, np.sqrt(np.maximum(variances / variance, 1)), np.inf)
         white = noise * np.eye(count)
         if residual.learnt:
             white, widening = residual.learnt[n].covariance, widening * residual.learnt[n].widening
@@ -159,17 +152,17 @@ def _clutter(
     samples: np.ndarray, weights: np.ndarray, floor: np.ndarray, ignored: np.ndarray, independent: float
 ) -> np.ndarray:
     """The covariance of `samples` [image, place] beyond `floor`. Places that stand out from the rest are left out."""
-    whiten, count, usual = blind_whitening(floor, ignored), len(samples), weights >= weights.max() / 2
-    white = evened = (whiten @ samples).astype(np.float32)
+    whiten, count, usual = whitening(floor), len(samples), weights >= weights.max() / 2
+    white = evened = blind_to(whiten, ignored).astype(np.float32) @ samples
     for rounds_left in reversed(range(TUNING.clutter_rounds)):
         lengths = np.einsum("jp,jp->p", evened, evened)
         kept = weights * (lengths < TUNING.outlier * medians(lengths[usual]) + 1e-30)
-        values, vectors = np.linalg.eigh(((white * kept) @ white.T).astype(float) / (kept.sum() + 1e-30))
+        values, vectors = np.linalg.eigh((white @ (white * kept).T).astype(float) / (kept.sum() + 1e-30))
         # Chance alone spreads the eigenvalues of so few samples this far.
         values = np.where(values > (1 + np.sqrt(count / max(independent, 1))) ** 2, values, 1)
         if rounds_left:
             evened = (vectors / np.sqrt(values)).T.astype(np.float32) @ white
-    back = np.linalg.solve(whitening(floor), vectors)
+    back = undoing(whiten) @ vectors
     return np.asarray((back * (values - 1)) @ back.T)
 
 
@@ -177,5 +170,5 @@ def lesser(one: np.ndarray, other: np.ndarray, floor: np.ndarray) -> np.ndarray:
     """The covariance `one`, cut down wherever it exceeds `other`. `floor` only keeps the sum invertible."""
     whiten = whitening(other + floor)
     values, vectors = np.linalg.eigh(whiten @ one @ whiten.T)
-    back = np.linalg.solve(whiten, vectors)
+    back = undoing(whiten) @ vectors
     return np.asarray((back * np.clip(values, 0, 1)) @ back.T)

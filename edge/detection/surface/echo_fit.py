@@ -28,12 +28,11 @@ class Echo:
     modes: np.ndarray = field(repr=False)  # [wavenumber, image], the echo that fits best
 
 
-def echo_in(window: np.ndarray, heated: Heated, residual: Left, errors: np.ndarray) -> Echo:
-    """Of the bins in `window`, for a flaw of that outline. `errors` is their curve's covariance, noise apart.
+def echo_in(bands: Bands, heated: Heated, residual: Left, errors: np.ndarray) -> Echo:
+    """Of the bins in the bands' window, for a flaw of that outline. `errors` is their curve's covariance, noise apart.
 
     Its heat spreads sideways, out of the window, and the sound plate's fit takes some of it for the lamp's.
     """
-    bands = Bands(window, heated.face, heated.tables.echoes.wavenumbers)
     unit, box, inside = np.eye(len(heated.sound)), bands.box, bands.window
     kept = bands.means()[:, None, None] * unit - residual.absorbed(bands)
     by_kind = heated.echoes.swapaxes(1, 2)

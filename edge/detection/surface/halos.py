@@ -63,8 +63,7 @@ class Halos:
         """The same for all its places beyond the limit: the flat indices of those for which it holds."""
         return np.asarray(self._over[n][~(self._lengths[n] > self._halos[n].ravel()[self._over[n]])])
 
-    def add(self, core: np.ndarray, echo: Echo, found_at: int) -> None:
-        bands = Bands(core, self._heated.face, self._heated.tables.echoes.wavenumbers)
+    def add(self, core: np.ndarray, bands: Bands, echo: Echo, found_at: int) -> None:
         reach = bands.length(self._whiten @ echo.modes.T)
         reach /= reach[bands.window].max() + 1e-30
         # The sound plate's fit spreads some of a flaw over the whole view.

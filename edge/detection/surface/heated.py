@@ -21,11 +21,19 @@ def whitening(covariance: np.ndarray) -> np.ndarray:
     return np.asarray((vectors / np.sqrt(np.maximum(values, 1e-14 * values[-1]))).T)
 
 
+def undoing(whiten: np.ndarray) -> np.ndarray:
+    """The inverse of a `whitening`, whose rows are orthogonal."""
+    return np.asarray(whiten.T / np.square(whiten).sum(axis=1))
+
+
+def blind_to(whiten: np.ndarray, ignored: np.ndarray) -> np.ndarray:
+    """More or less of the sound curve is only emissivity, or the lamp."""
+    unit = whiten @ ignored
+    return np.asarray(whiten - unit[:, None] * (unit @ whiten / (unit @ unit)))
+
+
 def blind_whitening(covariance: np.ndarray, ignored: np.ndarray) -> np.ndarray:
-    """Also blind to `ignored`: more or less of the sound curve is only emissivity, or the lamp."""
-    whiten = whitening(covariance)
-    unit = whiten @ ignored / np.linalg.norm(whiten @ ignored)
-    return np.asarray(whiten - np.outer(unit, unit @ whiten))
+    return blind_to(whitening(covariance), ignored)
 
 
 class Heated:
@@ -68,10 +76,9 @@ class Heated:
     def echoes(self) -> np.ndarray:
         """[depth, wavenumber, kind, image]"""
         flaws = self.tables.echoes.flaws
-        depths, wavenumbers, kinds, lags = flaws.shape
-        out, response = np.empty((depths, kinds, wavenumbers, len(self.sound))), self.response[:, -lags:].T.copy()
-        for of_depth, images in zip(flaws, out, strict=True):  # one at a time stays in the cache
-            np.matmul(of_depth.swapaxes(0, 1), response, out=images)
+        response = self.response[:, -flaws.shape[-1] :].T.astype(np.float32, order="C")
+        out = (flaws.reshape(-1, len(response)) @ response).reshape(*flaws.shape[:-1], -1)
+        out = out.swapaxes(1, 2).astype(float, order="C")
         return out.swapaxes(1, 2)  # `echo_in` sums over wavenumbers and images together
 
     @cached_property

@@ -7,17 +7,18 @@ leaves the view is part of the model, while a flaw, which shows late and in one 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import scipy
 from scipy.special import erfc
 
 from edge.detection.surface.tuning import TUNING
-from edge.imaging.cores import halves, share, size_of_product
 from edge.imaging.lattice import Lattice, Strip
 
 SHADOW_GAPS = np.array(TUNING.shadow_gaps)  # beyond the view, in diffusion lengths
+# A product of two patterns is split into what keeps its sign when they swap, and what changes it: half the work.
+_SIGNS = 1, -1
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,16 @@ class Patterns:
     at_cells: np.ndarray  # [course, pattern, cell]
 
     @cached_property
-    def products(self) -> np.ndarray:
-        """[pair of courses · cell, pattern · pattern], for each pair once; a course with itself counts half."""
-        one, other = np.triu_indices(len(self.at_cells))
-        products = np.einsum("par,pbr,p->prab", self.at_cells[one], self.at_cells[other], 1 - (one == other) / 2)
-        return np.asarray(products.reshape(-1, self.at_cells.shape[1] ** 2))
+    def products(self) -> tuple[np.ndarray, ...]:
+        """[pair of courses, cell, pair of patterns], for each of `_SIGNS`. A course with itself counts half."""
+
+        def of(sign: int) -> np.ndarray:
+            (p, q), (a, b) = (_pairs(count, sign) for count in self.at_cells.shape[:2])
+            one, other = (self.at_cells[each].swapaxes(1, 2) for each in (p, q))
+            both = one[..., a] * other[..., b] + sign * one[..., b] * other[..., a]
+            return np.ascontiguousarray(both / (1 + (p == q))[:, None, None])
+
+        return tuple(map(of, _SIGNS))
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,28 @@ class Lamp:
     rows: Patterns
     columns: Patterns
     from_knots: np.ndarray  # [lag, knot]
+
+    @cached_property
+    def unfolding(self) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
+        """For each of `_SIGNS`, [amount, amount]: the flat place among the pairs of pairs of patterns, and a factor."""
+
+        def of(count: int, sign: int) -> tuple[np.ndarray, np.ndarray, int]:
+            (a, b), places, factors = _pairs(count, sign), np.zeros((count, count), np.intp), np.zeros((count, count))
+            places[a, b] = places[b, a] = np.arange(len(a))
+            factors[b, a], factors[a, b] = sign, 1
+            return places, factors, len(a)
+
+        def both(sign: int) -> tuple[np.ndarray, np.ndarray]:
+            (down, by, _), (across, factors, count) = (of(e.at_cells.shape[1], sign) for e in (self.rows, self.columns))
+            places = np.kron(down * count, np.ones_like(across)) + np.kron(np.ones_like(down), across)
+            return places, np.kron(by, factors).astype(np.int8)
+
+        return tuple(map(both, _SIGNS))
+
+
+@cache
+def _pairs(count: int, sign: int) -> tuple[np.ndarray, ...]:
+    return np.triu_indices(count, int(sign < 0))
 
 
 def _leading(patterns: np.ndarray, count: int) -> np.ndarray:
@@ -94,6 +122,7 @@ class Lit:
     """
 
     def __init__(self, lamp: Lamp, lag_weights: np.ndarray) -> None:
+        self._lamp = lamp
         self._rows, self._columns = rows, columns = lamp.rows, lamp.columns
         by_knot = lag_weights @ lamp.from_knots
         self.plain = by_knot.sum(axis=1)  # [image], of an even lamp
@@ -101,16 +130,14 @@ class Lit:
         across = np.tensordot(self._mixing, columns.at_cells, 1)  # [image, rows' course, pattern, cell]
         self._across = across.reshape(len(across), -1, across.shape[-1])
         self.shape = rows.at_cells.shape[1], columns.at_cells.shape[1]
-        by_cell, (one, other) = across.transpose(1, 3, 2, 0), np.triu_indices(len(rows.at_cells))
-        self._products = (by_cell[one] @ by_cell[other].swapaxes(2, 3)).reshape(len(one), across.shape[-1], -1)
 
     def on_cells(self, amounts: np.ndarray) -> np.ndarray:
-        """From [..., amount] to [..., image, cell]."""
+        """From [..., amount] to [..., image, cell], in the amounts' precision."""
         down = self._rows.at_cells.transpose(2, 0, 1)
         left = down.reshape(-1, self.shape[0]) @ amounts.reshape(-1, *self.shape)
-        return np.asarray(left.reshape(len(left), 1, len(down), -1) @ self._across).reshape(
-            *amounts.shape[:-1], len(self.plain), -1
-        )
+        left, across = (each.astype(amounts.dtype, copy=False) for each in (left, self._across))
+        cells = left.reshape(len(left), 1, len(down), -1) @ across
+        return np.asarray(cells.reshape(*amounts.shape[:-1], len(self.plain), -1))
 
     def against(self, cells: np.ndarray) -> np.ndarray:
         """The transpose, for each image on its own: from [image or 1, cell] to [amount, image]."""
@@ -121,17 +148,22 @@ class Lit:
 
     def normal(self, weights: np.ndarray) -> np.ndarray:
         """[amount, amount] of least squares, with `weights` [cell]."""
-        across = weights.reshape(-1, self._products.shape[1]) @ self._products
-        (down, along), across, products = self.shape, across.reshape(-1, across.shape[2]), self._rows.products.T
-        pairs, size = np.empty((len(products), across.shape[1])), size_of_product(len(products), *across.shape)
-        share(lambda some: np.matmul(products[some], across, out=pairs[some]), halves(len(pairs)), size)
-        half = pairs.reshape(down, down, along, along).swapaxes(1, 2).reshape(down * along, -1)
-        return np.asarray(half + half.T)
+        mixing, weights = self._mixing, weights.reshape(self._rows.at_cells.shape[2], -1)
+        overlaps, normal = np.tensordot(mixing, mixing, (0, 0)).swapaxes(1, 2), np.zeros((np.prod(self.shape),) * 2)
+        for sign, down, across, (places, factors) in zip(
+            _SIGNS, self._rows.products, self._columns.products, self._lamp.unfolding, strict=True
+        ):
+            if down.size and across.size:
+                of_rows, (p, q) = overlaps[_pairs(mixing.shape[1], sign)], _pairs(mixing.shape[2], sign)
+                mixed = (of_rows[:, p, q] + sign * of_rows[:, q, p]) / 2 @ (weights @ across).reshape(len(p), -1)
+                pairs = down.reshape(-1, down.shape[2]).T @ mixed.reshape(-1, across.shape[2])
+                normal += pairs.take(places) * factors
+        return normal
 
     def on_bins(self, amounts: np.ndarray, turn: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """[image, row, term] and [term, column], whose product is the images, mixed by `turn`."""
-        down = self._rows.at_bins.swapaxes(1, 2) @ amounts.reshape(self.shape)
-        mixing = np.tensordot(turn, self._mixing, 1)
-        left = np.tensordot(mixing, down, (1, 0)).astype(np.float32).swapaxes(1, 2)
-        across = self._columns.at_bins
-        return left.reshape(*left.shape[:2], -1), across.reshape(-1, across.shape[2]).astype(np.float32)
+        down = amounts.reshape(self.shape).T @ self._rows.at_bins
+        mixing, across = np.tensordot(turn, self._mixing, 1).swapaxes(1, 2).astype(np.float32), self._columns.at_bins
+        left = mixing.reshape(-1, len(down)) @ down.astype(np.float32).reshape(len(down), -1)
+        terms = across.reshape(-1, across.shape[2]).astype(np.float32)
+        return left.reshape(len(turn), len(terms), -1).swapaxes(1, 2), terms

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import j1
 
+from edge.acquisition.pixel_health import quantile_of
 from edge.acquisition.view import FaceView
 from edge.detection.surface.tuning import TUNING
 from edge.imaging.constants import NEGLIGIBLE
@@ -54,18 +56,40 @@ class Scale:
         return Means(np.square(self.rows.weights)), Means(np.square(self.columns.weights))
 
 
-def pyramid(scales: Sequence[Scale], images: np.ndarray, weights: np.ndarray) -> Iterator[np.ndarray]:
-    """Each scale's pool of the weighted images. The second core makes the next while the caller uses one."""
-    sums = scales[0].pool(images, weights)
+def pyramid(scales: Sequence[Scale], images: np.ndarray, weights: np.ndarray | None) -> Iterator[np.ndarray]:
+    """Each scale's pool of the weighted images. The second core makes the next while the caller makes or uses one."""
+    weights = np.ones(images.shape[-2:], np.float32) if weights is None else weights
+    this: Callable[[], np.ndarray] = partial(scales[0].pool, images, weights)
     for scale in scales[1:]:
-        following: Callable[[], np.ndarray]
         if scale.from_finer:
-            following = partial(pooled, sums, *scale.from_finer)
+            sums = this()
+            this = ahead(partial(pooled, sums, *scale.from_finer), sums.size * (sums.ndim > 2))
         else:
-            following = ahead(partial(scale.pool, images, weights), images.size)
+            following = ahead(partial(scale.pool, images, weights), images.size * (images.ndim > 2))
+            sums, this = this(), following
         yield sums
-        sums = following()
-    yield sums
+    yield this()
+
+
+class Cover(NamedTuple):
+    """What one scale makes of the bins' weights."""
+
+    sums: np.ndarray  # [row, column] of its places
+    variance: float  # of a usual place's mean, over a bin's
+    widening: np.ndarray  # each place's noise over a usual one's; infinite where too little was seen
+
+
+def covers(scales: Sequence[Scale], seen: np.ndarray) -> Callable[[], list[Cover]]:
+    """Of each scale. The second core begins on them."""
+
+    def of(scale: Scale, sums: np.ndarray) -> Cover:
+        sums = np.maximum(sums, 1e-9)
+        variances = pooled(seen, *scale.squares) / sums**2
+        variance = quantile_of(variances, 0.25, sums > sums.max() / 2)
+        widening = np.where(sums > TUNING.least_cover, np.sqrt(np.maximum(variances / variance, 1)), np.inf)
+        return Cover(sums, variance, widening)
+
+    return ahead(lambda: list(map(of, scales, pyramid(scales, seen, None))), seen.size)
 
 
 def widths_mm(view: FaceView, named_mm: float | None) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,8 +10,10 @@ import numpy as np
 
 from edge.detection.surface.bands import Bands
 from edge.detection.surface.heated import Heated, whitening
+from edge.detection.surface.pooling import Cover, covers
 from edge.detection.surface.sound_plate import PlateFit
 from edge.detection.surface.tuning import TUNING
+from edge.imaging.cores import ahead
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Left(Protocol):
     flawless: np.ndarray  # how far each bin was taken for sound, from 0 to 1
     sideways: np.ndarray  # the covariance of what heat flowing sideways explains
     learnt: list[Learnt]  # for each scale; empty without good parts to go by
+    covers: Callable[[], list[Cover]]  # of `seen`
 
     def absorbed(self, bands: Bands) -> np.ndarray | float:
         """[band, image out, image in]: what the sound part's fit takes, within the bands' window, of each band."""
@@ -42,10 +46,12 @@ class Residual:
         face, tables = heated.face, heated.tables
         whiten = whitening(heated.covariance + TUNING.emissivity**2 * np.outer(heated.sound, heated.sound))
         self.flux, self.seen = np.maximum(heated.flux, TUNING.least_flux), np.minimum(face.seen, 1)
+        filters = ahead(lambda: self._filters(heated), self.seen.size)
+        self.covers = covers(tables.scales, self.seen)
         drift = face.projection.ramp * (TUNING.drift * face.pixel_noise_k / face.until_s / heated.heat)
         lag_weights = heated.response * tables.echoes.sound
         self._fit = PlateFit(tables.lamp, face.images, heated.heat, whiten, self.seen, self.flux, lag_weights, drift)
-        plate = self._fit.robustly(self._filters(heated))
+        plate = self._fit.robustly(filters())
         self.images, self.flawless, self.sideways = plate.left, plate.flawless, plate.sideways
         self.learnt: list[Learnt] = []
         self.mismatch = plate.mismatch  # [image], what the sound area differs from the profile's plate by

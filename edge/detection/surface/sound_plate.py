@@ -12,6 +12,7 @@ from edge.detection.surface.lamp import SHADOW_GAPS, Lamp, Lit
 from edge.detection.surface.tuning import TUNING
 from edge.imaging.compiled import compiled
 from edge.imaging.cores import share
+from edge.imaging.medians import medians
 from edge.imaging.repair import bin_sums
 
 
@@ -59,7 +60,7 @@ class PlateFit:
         flux_cells = self._cell_flux.reshape(self._area.shape)
         spreads = []
         for axis, count in zip((1, 0), self._lit.shape, strict=True):
-            bumps = np.clip(TUNING.bump_spread * np.median(flux_cells, axis).std(), *TUNING.bump_limits)
+            bumps = np.clip(TUNING.bump_spread * medians(flux_cells.swapaxes(axis, 1)).std(), *TUNING.bump_limits)
             spreads.append(np.r_[1, [bumps] * TUNING.lamp_bumps, [TUNING.shadow_spread] * 2 * len(SHADOW_GAPS)][:count])
         self._stiffness = np.r_[np.outer(*spreads).ravel() ** -2.0, [TUNING.mismatch_stiffness] * len(images), 1]
         self._stiffness[0] = TUNING.flux_stiffness
@@ -120,7 +121,8 @@ class PlateFit:
         # The model of each answer, summed over each band. Its other two terms are summed before they are spread out.
         (lit, mismatch, drift), flux = np.split(answer.T, [self._lamp_amounts, -1], axis=-1), self._cell_flux[0]
         weights = on_cells * (self._weight * flux / self._area.ravel())
-        taken = (weights @ self._lit.on_cells(lit).reshape(-1, len(flux)).T).reshape(len(weights), *mismatch.shape)
+        spread = self._lit.on_cells(lit.astype(np.float32)).reshape(-1, len(flux))
+        taken = (weights.astype(np.float32) @ spread.T).reshape(len(weights), *mismatch.shape).astype(float)
         taken += np.multiply.outer(weights @ flux, mismatch)
         taken += np.multiply.outer(weights.sum(axis=1), drift * self._drift)
         return np.asarray(self._back @ taken @ self._whiten)

@@ -11,6 +11,7 @@ from scipy import ndimage
 from edge.acquisition.pixel_health import quantile_of
 from edge.contract import Role
 from edge.detection.indications import Detection, Indication
+from edge.detection.surface.bands import Bands
 from edge.detection.surface.contrast import Contrast
 from edge.detection.surface.departures import Level, departures, lesser
 from edge.detection.surface.echo_fit import Echo, echo_in
@@ -34,6 +35,7 @@ class _Patch:
     image: np.ndarray  # [row, column], its contrast
     at: tuple[int, int]
     core: np.ndarray
+    bands: Bands  # of the core
     echo: Echo
     ratio: float  # over the limit
     snr: float
@@ -100,7 +102,7 @@ class _Surveyor:
             else:
                 strange.append(patch.at)
             taken |= patch.core
-            halos.add(patch.core, patch.echo, n)
+            halos.add(patch.core, patch.bands, patch.echo, n)
             for each, ratios in enumerate(open_):
                 ratios.ravel()[halos.explained(each)] = 0
         doubts = [self._unexplained(at) for at in strange[:1]]
@@ -139,8 +141,11 @@ class _Surveyor:
             return None
         weights = level.filters[best]
         snr = float(weights @ mean / (np.linalg.norm(weights) * level.noise[place]))
-        echo = echo_in(core, self._heated, self._residual, self._errors)
-        return _Patch(image, at, core, echo, float(level.ratio[place]), snr)
+        return _Patch(image, at, core, *self._echo_in(core), float(level.ratio[place]), snr)
+
+    def _echo_in(self, window: np.ndarray) -> tuple[Bands, Echo]:
+        bands = Bands(window, self._face, self._tables.echoes.wavenumbers)
+        return bands, echo_in(bands, self._heated, self._residual, self._errors)
 
     def _image(self, level: Level, best: int, at: tuple[int, int]) -> np.ndarray:
         """The focused slice, smoothed as little as will lift the patch out of the noise."""
@@ -176,7 +181,7 @@ class _Surveyor:
 
     def _indication(self, flaw: _Patch, own: np.ndarray) -> Indication:
         image, at = flaw.image * own, flaw.at
-        echo = echo_in(self._contour(image, at, 0.5).inside, self._heated, self._residual, self._errors)
+        _, echo = self._echo_in(self._contour(image, at, 0.5).inside)
         # The outline is in focus in the slice at the flaw's own depth.
         depth = int(np.abs(np.log(self._tables.echoes.depths_mm / echo.depth_mm)).argmin())
         kinds = np.array(TUNING.sinks if echo.takes_heat else TUNING.barriers)

@@ -9,6 +9,7 @@ import numpy as np
 from edge.detection.indications import Detection
 from edge.detection.surface.bands import Bands
 from edge.detection.surface.heated import Heated
+from edge.detection.surface.pooling import covers
 from edge.detection.surface.residual import Learnt
 from edge.detection.surface.survey import survey
 from edge.detection.surface.tables import ViewTables
@@ -23,8 +24,9 @@ class _Left:
     """Stands in for the residual of a sound plate's fit."""
 
     def __init__(self, comparison: Comparison, heated: Heated, weights: np.ndarray, learnt: list[Learnt]) -> None:
-        self.images, self.flux = comparison.left / np.float32(heated.heat), np.maximum(heated.flux, SURFACE.least_flux)
         self.seen = self.flawless = weights
+        self.covers = covers(heated.tables.scales, weights)
+        self.images, self.flux = comparison.left / np.float32(heated.heat), np.maximum(heated.flux, SURFACE.least_flux)
         self.sideways, self.learnt = np.zeros((len(self.images),) * 2), learnt
 
     def absorbed(self, bands: Bands) -> float:
