@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-_ROWS, _BITS = 4, 512  # of the block that is summed in registers
+ROWS, BITS = 4, 512  # of the block that is summed in registers
 _WHOLE, _LANE_INDEX = cgutils.intp_t, ir.IntType(32)
 
 
@@ -76,7 +76,7 @@ def _routine(module: Any, number: Any, bits: int, height: int) -> Any:
         routine.attributes.add("noinline")
     builder = ir.IRBuilder(routine.append_basic_block())
     out, a, b = (_Matrix(builder, *routine.args[n * len(fields) :][: len(fields)]) for n in range(3))
-    _blocks(builder, out, a, b, number, _BITS // bits, height)
+    _blocks(builder, out, a, b, number, BITS // bits, height)
     builder.ret_void()
     return routine
 
@@ -95,7 +95,7 @@ def _product(typing: Any, out: Any, a: Any, b: Any) -> Any:
             array, lone = context.make_array(kind)(context, builder, value), [_WHOLE(1)] * (2 - kind.ndim)
             shape, strides = (lone + cgutils.unpack_tuple(builder, each) for each in (array.shape, array.strides))
             fields += [builder.bitcast(array.data, cgutils.voidptr_t), *shape, *strides]
-        number, height = context.get_value_type(out.dtype), _ROWS if out.ndim == 2 else 1
+        number, height = context.get_value_type(out.dtype), ROWS if out.ndim == 2 else 1
         builder.call(_routine(builder.module, number, out.dtype.bitwidth, height), fields)
 
     return types.void(out, a, b), emit

@@ -7,95 +7,74 @@ from collections.abc import Sequence
 import numpy as np
 
 from edge.imaging.compiled import compiled
-from edge.imaging.cores import share, spans
-from edge.imaging.tuning import TUNING
+from edge.imaging.cores import halves, share
+from edge.imaging.products import BITS, ROWS, product
 
-_TAPS = 6  # that one pass over a row takes
+_WIDE = BITS // np.finfo(np.float32).bits  # places that one step of a product takes
 
 
 class Means:
-    """The weights [place, bin] along one axis. They are zero far from each place, so they are kept in blocks too."""
+    """The weights [place, bin] along one axis. They are zero far from each place, which is not worked on."""
 
     def __init__(self, weights: np.ndarray) -> None:
-        self.weights, self.blocks = weights, []
-        for first in range(0, len(weights), TUNING.places_a_block):
-            places = slice(first, first + TUNING.places_a_block)
-            bins = self.reach(places)
-            self.blocks.append((places, bins, weights[places, bins].copy(), weights[places, bins].T.copy()))
-        self.diagonals = _diagonals(weights) if weights.shape[0] == weights.shape[1] else None
+        self.weights, used = np.ascontiguousarray(weights, np.float32), weights != 0
+        self.by_bin = self.weights.T.copy()
+        self.spans = np.array([used.argmax(axis=1), used.shape[1] - used[:, ::-1].argmax(axis=1)])  # first and stop
 
     def __len__(self) -> int:
         return len(self.weights)
 
     def reach(self, places: slice) -> slice:
         """The bins that count at those places."""
-        used = np.flatnonzero(self.weights[places].any(axis=0))
-        return slice(int(used[0]), int(used[-1]) + 1)
-
-
-def _diagonals(weights: np.ndarray) -> np.ndarray:
-    """[tap, place] where each bin is a place, from the farthest bin before it on. Zeros fill the last pass."""
-    places, bins = np.nonzero(weights)
-    rim = int(np.abs(bins - places).max())
-    diagonals = np.zeros(((2 * rim // _TAPS + 1) * _TAPS, len(weights)), np.float32)
-    diagonals[bins - places + len(diagonals) // 2, places] = weights[places, bins]
-    return diagonals
+        return slice(int(self.spans[0, places].min()), int(self.spans[1, places].max()))
 
 
 @compiled
-def _pool_at_bins(images: np.ndarray, weights: np.ndarray, down: np.ndarray, across: np.ndarray) -> np.ndarray:
-    (count, rows, width), taps = images.shape, len(down)
-    out, padded = np.empty_like(images), np.zeros(width + len(across), np.float32)
-    line, recent = padded[len(across) // 2 :], np.zeros((taps + _TAPS, width), np.float32)
-    for n in range(count):
-        # The weighted rows go round in `recent`, which repeats its first ones, so that a pass's lie together.
-        for newest in range(rows + taps // 2 - 1):
-            row = newest + 1 - taps // 2
-            for at in range(newest % taps, len(recent) * (newest < rows), taps):
-                into, values, weight = recent[at], images[n, newest], weights[newest]
-                for i in range(width):
-                    into[i] = values[i] * weight[i]
-            if row < 0:
-                continue
-            total = out[n, row]
-            for i in range(width):
-                line[i] = total[i] = 0
-            for tap in range(0, taps, _TAPS):
-                some, factors = recent[(newest + 1 + tap) % taps :], down[tap:, row]
-                for i in range(width):
-                    part = np.float32(0)
-                    for k in range(_TAPS):
-                        part += factors[k] * some[k, i]
-                    line[i] += part
-            for tap in range(0, len(across), _TAPS):
-                some, near = across[tap:], padded[tap:]
-                for i in range(width):
-                    part = np.float32(0)
-                    for k in range(_TAPS):
-                        part += some[k, i] * near[i + k]
-                    total[i] += part
-    return out
+def _reach(spans: np.ndarray, first: int, stop: int) -> slice:
+    low, high = spans[0, first], spans[1, first]
+    for place in range(first, stop):
+        low, high = min(low, spans[0, place]), max(high, spans[1, place])
+    return slice(low, high)
+
+
+@compiled
+def _pool(
+    images: np.ndarray,
+    weights: np.ndarray,
+    down: np.ndarray,
+    rows: np.ndarray,
+    across: np.ndarray,
+    columns: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """`down` is [place, bin] and `across` [bin, place], with their spans. `weights` may be empty."""
+    weighted, halfway = np.empty(weights.shape, np.float32), np.empty((_WIDE, images.shape[2]), np.float32)
+    for n in range(len(images)):
+        image, done = weighted if len(weighted) else images[n], 0
+        for top in range(0, len(down), _WIDE):
+            bottom = min(top + _WIDE, len(down))
+            while done < min(_reach(rows, top, bottom).stop, len(weighted)):
+                line, values, weight = weighted[done], images[n, done], weights[done]
+                for i in range(len(line)):
+                    line[i] = values[i] * weight[i]
+                done += 1
+            for first in range(top, bottom, ROWS):
+                stop = min(first + ROWS, bottom)
+                bins = _reach(rows, first, stop)
+                product(halfway[first - top : stop - top], down[first:stop, bins], image[bins])
+            for first in range(0, out.shape[2], _WIDE):
+                stop = min(first + _WIDE, out.shape[2])
+                bins = _reach(columns, first, stop)
+                product(out[n, top:bottom, first:stop], halfway[: bottom - top, bins], across[bins, first:stop])
 
 
 def pooled(images: np.ndarray, rows: Means, columns: Means, weights: np.ndarray | None = None) -> np.ndarray:
-    """Images [..., row, column], times `weights`, at the places. A few images at a time stay in the cache."""
-    if weights is not None and rows.diagonals is not None and columns.diagonals is not None:
-        stack, weights = (np.ascontiguousarray(each, np.float32) for each in (images, weights))
-        return _pool_at_bins(stack.reshape(-1, *weights.shape), weights, rows.diagonals, columns.diagonals).reshape(
-            images.shape
-        )
-    stack = np.asarray(images, np.float32).reshape(-1, *images.shape[-2:])
+    """Images [..., row, column], times `weights`, at the places."""
+    stack = np.ascontiguousarray(images, np.float32).reshape(-1, *images.shape[-2:])
+    weights = np.ascontiguousarray(np.empty((0, 0)) if weights is None else weights, np.float32)
     out = np.empty((len(stack), len(rows), len(columns)), np.float32)
-
-    def pool(some: slice) -> None:
-        weighted = stack[some] if weights is None else stack[some] * weights
-        halfway = np.empty((len(weighted), len(rows), stack.shape[2]), np.float32)
-        for places, bins, block, _ in rows.blocks:
-            np.matmul(block, weighted[:, bins], out=halfway[:, places])
-        for places, bins, _, block in columns.blocks:
-            np.matmul(halfway[..., bins], block, out=out[some, :, places])
-
-    share(pool, spans(len(stack), max(TUNING.pooled_at_once // stack[0].size, 1)), stack.size * (len(stack) > 2))
+    means = rows.weights, rows.spans, columns.by_bin, columns.spans
+    share(lambda some: _pool(stack[some], weights, *means, out[some]), halves(len(out)), stack.size * (len(out) > 1))
     return out.reshape(*images.shape[:-2], *out.shape[1:])
 
 

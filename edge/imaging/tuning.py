@@ -93,17 +93,13 @@ class Tuning:
     # Up to there a matrix product beats an FFT of awkward length.
     most_by_matrix: int = tuned(600, "bins along both axes", _BENCH)
     most_by_matrix_smooth: int = tuned(260, "the same, where both lengths suit the FFT", _BENCH)
+    least_bins: int = tuned(16, "bins along an axis", _FSAFT)
 
     # --- Sharing work between cores (cores.py, mixing.py)
     least_ahead: int = tuned(50_000, "values, where the caller has other work meanwhile", _BENCH)
     least_shared: int = tuned(1_000_000, "values", _BENCH)
     products_a_value: int = tuned(16, "multiplications in BLAS that take as long as touching one value", _BENCH)
     products_at_once: int = tuned(900_000, "multiplications", _BENCH)
-
-    # --- Means of neighbouring bins (smoothing.py)
-    pooled_at_once: int = tuned(170_000, "values", _BENCH)
-    places_a_block: int = tuned(16, "places", _BENCH)
-    least_bins: int = tuned(16, "bins along an axis", _FSAFT)
 
     # --- K⁺ and its cut (regularization.py)
     least_carried: int = tuned(3, "the last nominal singular value over the least that is used", _HEALTH)

@@ -10,7 +10,7 @@ from edge.detection.surface.bands import Bands
 from edge.detection.surface.departures import Level
 from edge.detection.surface.echo_fit import Echo
 from edge.detection.surface.heated import Heated
-from edge.detection.surface.pooling import Scale
+from edge.detection.surface.pooling import Scale, pyramid
 from edge.detection.surface.residual import Left
 from edge.detection.surface.tuning import TUNING
 from edge.imaging.compiled import compiled
@@ -69,9 +69,10 @@ class Halos:
         # The sound plate's fit spreads some of a flaw over the whole view.
         far = TUNING.far_halo * float(reach.sum()) / core.size
         shapes, strengths, held = [], [], box_of(core)
-        for level in self._levels:
-            scale = level.scale
-            shape = scale.rows.weights[:, bands.box[0]] @ reach @ scale.columns.weights[:, bands.box[1]].T + far
+        whole = np.zeros(core.shape, np.float32)
+        whole[bands.box] = reach
+        for level, pool in zip(self._levels, pyramid(self._heated.tables.scales, whole, None), strict=True):
+            scale, shape = level.scale, pool + far
             around, apart2 = self._around(np.ascontiguousarray(core[held]), held, scale)
             within = apart2 <= apart2.min() + (scale.sigma_mm / 2) ** 2
             top, inner = float(shape[around][within].max()), box_of(within)

@@ -14,6 +14,7 @@ import scipy
 from scipy.special import erfc
 
 from edge.detection.surface.tuning import TUNING
+from edge.imaging.compiled import compiled
 from edge.imaging.lattice import Lattice, Strip
 
 SHADOW_GAPS = np.array(TUNING.shadow_gaps)  # beyond the view, in diffusion lengths
@@ -49,27 +50,26 @@ class Lamp:
     columns: Patterns
     from_knots: np.ndarray  # [lag, knot]
 
-    @cached_property
-    def unfolding(self) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
-        """For each of `_SIGNS`, [amount, amount]: the flat place among the pairs of pairs of patterns, and a factor."""
-
-        def of(count: int, sign: int) -> tuple[np.ndarray, np.ndarray, int]:
-            (a, b), places, factors = _pairs(count, sign), np.zeros((count, count), np.intp), np.zeros((count, count))
-            places[a, b] = places[b, a] = np.arange(len(a))
-            factors[b, a], factors[a, b] = sign, 1
-            return places, factors, len(a)
-
-        def both(sign: int) -> tuple[np.ndarray, np.ndarray]:
-            (down, by, _), (across, factors, count) = (of(e.at_cells.shape[1], sign) for e in (self.rows, self.columns))
-            places = np.kron(down * count, np.ones_like(across)) + np.kron(np.ones_like(down), across)
-            return places, np.kron(by, factors).astype(np.int8)
-
-        return tuple(map(both, _SIGNS))
-
 
 @cache
 def _pairs(count: int, sign: int) -> tuple[np.ndarray, ...]:
     return np.triu_indices(count, int(sign < 0))
+
+
+@compiled
+def _unfold(pairs: np.ndarray, sign: int, normal: np.ndarray) -> None:
+    """Adds [rows' pair, columns' pair] to [rows' pattern, columns' pattern, rows' pattern, columns' pattern]."""
+    apart, row = int(sign < 0), 0
+    for a in range(normal.shape[0]):
+        for b in range(a + apart, normal.shape[0]):
+            column = 0
+            for c in range(normal.shape[1]):
+                for d in range(c + apart, normal.shape[1]):
+                    normal[a, c, b, d] = normal[b, d, a, c] = normal[a, c, b, d] + pairs[row, column]
+                    if a != b and c != d:
+                        normal[a, d, b, c] = normal[b, c, a, d] = normal[a, d, b, c] + sign * pairs[row, column]
+                    column += 1
+            row += 1
 
 
 def _leading(patterns: np.ndarray, count: int) -> np.ndarray:
@@ -122,7 +122,6 @@ class Lit:
     """
 
     def __init__(self, lamp: Lamp, lag_weights: np.ndarray) -> None:
-        self._lamp = lamp
         self._rows, self._columns = rows, columns = lamp.rows, lamp.columns
         by_knot = lag_weights @ lamp.from_knots
         self.plain = by_knot.sum(axis=1)  # [image], of an even lamp
@@ -130,6 +129,12 @@ class Lit:
         across = np.tensordot(self._mixing, columns.at_cells, 1)  # [image, rows' course, pattern, cell]
         self._across = across.reshape(len(across), -1, across.shape[-1])
         self.shape = rows.at_cells.shape[1], columns.at_cells.shape[1]
+        overlaps, self._halves = np.tensordot(self._mixing, self._mixing, (0, 0)).swapaxes(1, 2), []
+        for sign, down, along in zip(_SIGNS, rows.products, columns.products, strict=True):
+            if down.size and along.size:
+                of_rows, (p, q) = overlaps[_pairs(len(rows.at_cells), sign)], _pairs(len(columns.at_cells), sign)
+                mixed = (of_rows[:, p, q] + sign * of_rows[:, q, p]).T / 2 @ down.reshape(len(down), -1)
+                self._halves.append((sign, mixed.reshape(-1, down.shape[2]).T, along))
 
     def on_cells(self, amounts: np.ndarray) -> np.ndarray:
         """From [..., amount] to [..., image, cell], in the amounts' precision."""
@@ -148,17 +153,10 @@ class Lit:
 
     def normal(self, weights: np.ndarray) -> np.ndarray:
         """[amount, amount] of least squares, with `weights` [cell]."""
-        mixing, weights = self._mixing, weights.reshape(self._rows.at_cells.shape[2], -1)
-        overlaps, normal = np.tensordot(mixing, mixing, (0, 0)).swapaxes(1, 2), np.zeros((np.prod(self.shape),) * 2)
-        for sign, down, across, (places, factors) in zip(
-            _SIGNS, self._rows.products, self._columns.products, self._lamp.unfolding, strict=True
-        ):
-            if down.size and across.size:
-                of_rows, (p, q) = overlaps[_pairs(mixing.shape[1], sign)], _pairs(mixing.shape[2], sign)
-                mixed = (of_rows[:, p, q] + sign * of_rows[:, q, p]) / 2 @ (weights @ across).reshape(len(p), -1)
-                pairs = down.reshape(-1, down.shape[2]).T @ mixed.reshape(-1, across.shape[2])
-                normal += pairs.take(places) * factors
-        return normal
+        normal, weights = np.zeros(self.shape * 2), weights.reshape(self._rows.at_cells.shape[2], -1)
+        for sign, down, along in self._halves:
+            _unfold(down @ (weights @ along).reshape(-1, along.shape[2]), sign, normal)
+        return normal.reshape(self.shape[0] * self.shape[1], -1)
 
     def on_bins(self, amounts: np.ndarray, turn: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """[image, row, term] and [term, column], whose product is the images, mixed by `turn`."""

@@ -58,7 +58,6 @@ class Scale:
 
 def pyramid(scales: Sequence[Scale], images: np.ndarray, weights: np.ndarray | None) -> Iterator[np.ndarray]:
     """Each scale's pool of the weighted images. The second core makes the next while the caller makes or uses one."""
-    weights = np.ones(images.shape[-2:], np.float32) if weights is None else weights
     this: Callable[[], np.ndarray] = partial(scales[0].pool, images, weights)
     for scale in scales[1:]:
         if scale.from_finer:
@@ -84,7 +83,7 @@ def covers(scales: Sequence[Scale], seen: np.ndarray) -> Callable[[], list[Cover
 
     def of(scale: Scale, sums: np.ndarray) -> Cover:
         sums = np.maximum(sums, 1e-9)
-        variances = pooled(seen, *scale.squares) / sums**2
+        variances = scale.pool_squared(seen) / sums**2
         variance = quantile_of(variances, 0.25, sums > sums.max() / 2)
         widening = np.where(sums > TUNING.least_cover, np.sqrt(np.maximum(variances / variance, 1)), np.inf)
         return Cover(sums, variance, widening)
