@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import suppress
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -22,6 +24,25 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+_ONLY_LOADING = ContextVar("only_loading", default=False)
+# Kernels hold this code, but Numba looks only at a kernel's own file for changes.
+_SHARED_CODE = zlib.crc32(Path(__file__).with_name("products.py").read_bytes())
+
+
+class UncompiledError(Exception):
+    """A kernel's code is not on the disk, though there is a place for it."""
+
+
+@contextmanager
+def only_loading() -> Iterator[None]:
+    """A kernel that would be compiled for this thread raises `UncompiledError` instead."""
+    before = _ONLY_LOADING.set(True)
+    try:
+        yield
+    finally:
+        _ONLY_LOADING.reset(before)
+
+
 class _Cache(FunctionCache):
     """Numba's own does not sync its files, and fails for good on one that a power cut has damaged."""
 
@@ -29,13 +50,19 @@ class _Cache(FunctionCache):
         super().__init__(function)
         self._cache_file._open_for_write = lambda name: whole_file(Path(name))
 
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return (*super()._index_key(signature, codegen), _SHARED_CODE)
+
     def load_overload(self, signature: Any, context: Any) -> Any:
+        code = None
         try:
-            return super().load_overload(signature, context)
+            code = super().load_overload(signature, context)
         except Exception:  # a damaged pickle can raise anything
             with suppress(OSError):
                 self.flush()
-            return None
+        if code is None and _ONLY_LOADING.get():
+            raise UncompiledError
+        return code
 
     def save_overload(self, signature: Any, code: Any) -> None:
         with suppress(Exception):  # a full disk, or a damaged index that cannot be replaced: the kernel still runs

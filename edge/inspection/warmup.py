@@ -2,21 +2,39 @@
 
 from __future__ import annotations
 
+import json
+import subprocess
+import sys
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from edge.acquisition.face_images import FaceImages
 from edge.detection.taught.pose import Grid, Pose
 from edge.detection.taught.scatter import blinded
 from edge.detection.taught.sources import SourceModel
 from edge.imaging import repair
+from edge.imaging.compiled import UncompiledError, only_loading
 from edge.imaging.smoothing import blurred
 from edge.inspection.inspector import Inspector
 from edge.inspection.offline.judge import judge
 from edge.profiles.loading import parse_profile
 from edge.profiles.modes import MODES
 from edge.recordings.recording import Recording
+
+
+def warm_sparingly(mode: str, taught: bool, moving: bool) -> None:
+    """Leaves any compiling to another process: it would hold the interpreter, and keep over 100 MB for good."""
+    try:
+        with only_loading():
+            warm_kernels({mode}, taught, moving)
+    except UncompiledError:
+        words = [sys.executable, "-P", "-m", __name__, json.dumps([mode, taught, moving])]
+        with suppress(OSError):
+            subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+        warm_kernels({mode}, taught, moving)
 
 
 def warm_kernels(modes: set[str], taught: bool = False, moving: bool = False) -> None:
@@ -76,3 +94,9 @@ def _warm_taught(face: FaceImages, plain: Any) -> None:
     blinded(face.images, face.images, blurred(outline, (1, 1)))
     if not face.setup.mode.heats_face:
         SourceModel(face, plain.tables_of(face.view), outline).fields(np.array([1.0, 6, 6, 3, 0]))
+
+
+if __name__ == "__main__":
+    _mode, *_options = json.loads(sys.argv[1])
+    with threadpool_limits(1):
+        warm_kernels({_mode}, *_options)

@@ -11,7 +11,7 @@ from typing import Any
 
 from edge.errors import InputError
 from edge.inspection.inspector import Inspector
-from edge.inspection.warmup import warm_kernels
+from edge.inspection.warmup import warm_sparingly
 
 _log = logging.getLogger(__name__)
 View = list[Any]  # face, rows and columns, as JSON keeps them
@@ -58,6 +58,11 @@ class ProfileStore:
 
         def work() -> None:
             try:
+                profiles = [each.profile for each in inspectors.values()]
+                kinds = {(each.excitation.mode, bool(each.taught), bool(each.motion)) for each in profiles}
+                for mode, taught, moving in sorted(kinds - self._warm):
+                    warm_sparingly(mode, taught, moving)
+                self._warm |= kinds
                 for inspector in inspectors.values():
                     inspector.prepare()
                     for face, rows, columns in self.filmed.get(inspector.profile.name, ()):
@@ -66,11 +71,6 @@ class ProfileStore:
                                 inspector.view_of(face, (rows, columns))
                     for doubt in inspector.doubts:
                         _log.warning("no part can pass under %r: %s", inspector.profile.name, doubt.detail)
-                profiles = [each.profile for each in inspectors.values()]
-                kinds = {(each.excitation.mode, bool(each.taught), bool(each.motion)) for each in profiles}
-                for mode, taught, moving in sorted(kinds - self._warm):
-                    warm_kernels({mode}, taught, moving)
-                self._warm |= kinds
             except Exception as error:
                 coming.set_exception(error)
             else:

@@ -6,7 +6,8 @@ SCRIPT = """
 import gc
 import thermosaft
 from numba.core.dispatcher import Dispatcher
-from edge.inspection.warmup import warm_kernels
+from edge.inspection.warmup import warm_kernels, warm_sparingly
+from edge.imaging.repair import departure
 from edge.simulation.specimen import Bead
 from tests.acquisition import test_belt
 from tests.detection.test_surface import HOLES, plate
@@ -16,6 +17,10 @@ from tests.parts import PAIR, PLATE, SMALL, changed, filmed, judged
 
 def compiled():
     return {(k.__name__, str(s)) for k in gc.get_objects() if isinstance(k, Dispatcher) for s in k.signatures}
+
+departure._cache.flush()
+warm_sparingly("internal", False, False)
+assert departure.signatures and not departure.stats.cache_misses, "it was compiled in this process"
 
 parts = [
     (*filmed(PAIR)[:2], changed(SMALL, view={"rows": [3, 40], "mask": [{"columns": [0, 4]}]})),
@@ -27,7 +32,7 @@ parts = [
 carried = test_belt.filmed()
 made = coarse_floor().shot(9)
 shot = made.frames, made.times_s
-warm_kernels({"internal", "surface"})
+warm_kernels({"surface"})
 warm = compiled()
 assert [judged(*part)["verdict"] for part in parts] == ["fail"] * len(parts)
 late = compiled() - warm

@@ -20,6 +20,7 @@ from edge.imaging.compiled import compiled
 from edge.imaging.constants import MEDIAN_ABS
 from edge.imaging.cores import ahead
 from edge.imaging.medians import median_sizes, medians
+from edge.imaging.products import product
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,7 @@ def _ratios(both: np.ndarray, sums: np.ndarray, evening: np.ndarray, at_once: in
             line = sums[j, first:]
             for i in range(len(best)):
                 some[j, i] = line[i] * even[i]
-        np.dot(both, some, values)
+        product(values, both, some)
         best[:] = 0
         for j in range(filters, len(both)):
             for i in range(len(best)):

@@ -132,7 +132,7 @@ class Tuning:
     outlier: float = tuned(4.0, "times the median squared departure", _STUDY)
     roughest: float = tuned(3.0, "times the curve's errors: the most clutter that counts", _STUDY)
     kept_means: float = tuned(0.1, "places for each bin, up to which a scale's means are kept", _BENCH)
-    places_at_once: int = tuned(256, "places", _BENCH)
+    places_at_once: int = tuned(128, "places", _BENCH)
     # The limit of a departure that is like no flaw.
     any_way: float = tuned(1.0, "limits", _STUDY)
     any_way_scatter: float = tuned(1.5, "times the usual departure, on top", _STUDY)
