@@ -9,14 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.detection.internal.sources import FIRST_SHAPE
+from edge.detection.internal import model_kernels as kernels
 from edge.detection.internal.tuning import TUNING
-from edge.imaging.compiled import compiled
 from edge.imaging.constants import NEGLIGIBLE
 from edge.imaging.lattice import Lattice, Strip
 from edge.imaging.modes import Modes
 from edge.imaging.placement import Placement
-from edge.imaging.products import product
 from edge.imaging.repair import bin_sums
 
 OWN_PARAMETERS = 7  # parameters of each source: ln heat, x, y, z and three shape terms
@@ -134,7 +132,7 @@ class Cells:
         depth, lossier = (
             modes.at(local[:, 2], orders) @ modes.to_wall for modes in (medium.depth, medium.lossier_depth)
         )
-        depth = _depth_factors(depth, lossier, sources.heat, sources.extra_loss, TUNING.arrived)
+        depth = kernels.depth_factors(depth, lossier, sources.heat, sources.extra_loss, TUNING.arrived)
         late, laterals = slice(-depth.shape[2], None), []
         for axis, (modes, means) in enumerate(self._axes):
             if modes is None:
@@ -146,17 +144,17 @@ class Cells:
                 if medium.spreading:
                     more = medium.spreading.at(local[:, 2])[:, late, axis, None] * modes.wavenumbers**2
                     decay = decay * np.exp(-np.maximum(more, -NEGLIGIBLE * 4))
-                laterals.append(_on_cells(modes.at(local[:, axis], orders), decay, means))
+                laterals.append(kernels.on_cells(modes.at(local[:, axis], orders), decay, means))
         terms = np.array([self.observation.terms(rung)[..., late] for rung in rungs.tolist()])
-        return Factors(laterals[0], laterals[1], depth, _mixtures(terms, sources.shape, sources.log_diffusivity))
+        return Factors(laterals[0], laterals[1], depth, kernels.mixtures(terms, sources.shape, sources.log_diffusivity))
 
     def residual(self, sources: Sources, rungs: np.ndarray) -> Callable[[], np.ndarray]:
         """For cells that are the bins: a kernel that gives the images less those of all the sources."""
         columns, rows, depth, mixtures = (factor[:, 0] for factor in self.factors(sources, rungs, 1))
         weights = mixtures * depth[:, None]
         trust = np.square(np.minimum(self.observation.seen, 1), dtype=np.float32)
-        terms = (each.reshape(-1, each.shape[2]) for each in (weights.swapaxes(1, 2), rows, columns))
-        return partial(_left, self.observation.images, *map(np.ascontiguousarray, terms), trust)
+        terms = [np.ascontiguousarray(e.reshape(-1, e.shape[2])) for e in (weights.swapaxes(1, 2), rows, columns)]
+        return partial(kernels.left_over, self.observation.images, terms[0], terms[1], terms[2], trust)
 
 
 class WeightedCells(Cells):
@@ -216,147 +214,14 @@ class WeightedCells(Cells):
         return self._images(sources, rungs, self._by_parameter, 2, 2)
 
     def _images(self, sources: Sources, rungs: np.ndarray, wanted: np.ndarray, orders: int, shared: int) -> np.ndarray:
-        return _weighed_images(*self.factors(sources, rungs, orders), wanted, shared, self._share, self._root)
-
-
-@compiled
-def _depth_factors(plain: np.ndarray, lossier: np.ndarray, heat: np.ndarray, loss: float, arrived: float) -> np.ndarray:
-    count, orders, releases = plain.shape
-    first = releases - 1
-    for source in range(count):
-        line, peak = plain[source, 0], 0.0
-        for value in line:
-            peak = max(peak, value)
-        for release in range(first - 1, -1, -1):
-            first = release if line[release] > arrived * peak else first
-    out = np.empty((count, 2 * orders, releases - first))
-    for source in range(count):
-        for order in range(orders):
-            for n in range(releases - first):
-                value, change = plain[source, order, first + n], lossier[source, order, first + n]
-                out[source, order, n] = heat[source] * (value + loss * (change - value))
-                out[source, orders + order, n] = heat[source] * (change - value)
-    return out
-
-
-@compiled
-def _on_cells(modes: np.ndarray, decay: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """From `modes` [source, order, mode], `decay` [source or 1, release, mode] and `means` [mode, cell]."""
-    count, orders, terms = modes.shape
-    out, left = np.empty((count, orders, decay.shape[1], means.shape[1])), np.empty(decay.shape[1:])
-    for source in range(count):
-        for order in range(orders):
-            for release in range(len(left)):
-                line, one, other = left[release], modes[source, order], decay[min(source, len(decay) - 1), release]
-                for m in range(terms):
-                    line[m] = one[m] * other[m]
-            product(out[source, order], left, means)
-    return out
-
-
-@compiled
-def _mixtures(terms: np.ndarray, shape: np.ndarray, off: float) -> np.ndarray:
-    count, shapes = shape.shape
-    out = np.empty((count, shapes + 2, terms.shape[2], terms.shape[3]))
-    for n in range(count):
-        for j in range(terms.shape[2]):
-            for release in range(terms.shape[3]):
-                term = terms[n, :, j, release]
-                own = term[0] + off * term[1] + off * off / 2 * term[2]
-                for s in range(shapes):
-                    own += shape[n, s] * term[FIRST_SHAPE + s]
-                    out[n, 1 + s, j, release] = term[FIRST_SHAPE + s]
-                out[n, 0, j, release], out[n, shapes + 1, j, release] = own, term[1] + off * term[2]
-    return out
-
-
-@compiled
-def _weighed_images(
-    columns: np.ndarray,
-    rows: np.ndarray,
-    depth: np.ndarray,
-    mixtures: np.ndarray,
-    wanted: np.ndarray,
-    shared: int,
-    share: np.ndarray,
-    root: np.ndarray,
-) -> np.ndarray:
-    """[source · wanted, image · cell]. The last ones wanted are `shared`: they are summed over the sources."""
-    count, _, releases, width = columns.shape
-    images, cells, own = mixtures.shape[2], len(root), len(wanted) - shared
-    out = np.zeros((count * own + shared, images * cells))
-    spread, weights, plain = np.empty((releases, cells)), np.empty((images, releases)), np.empty((images, cells))
-    for source in range(count):
-        for n in range(len(wanted)):
-            u, v, w, kind, sign = wanted[n, 0], wanted[n, 1], wanted[n, 2], wanted[n, 3], wanted[n, 4]
-            for release in range(releases if not n or u != wanted[n - 1, 0] or v != wanted[n - 1, 1] else 0):
-                line, across = spread[release], columns[source, u, release]
-                for r in range(rows.shape[3]):
-                    factor = rows[source, v, release, r]
-                    for c in range(width):
-                        line[np.uint64(r * width + c)] = factor * across[c]
-            for j in range(images):
-                for release in range(releases):
-                    weights[j, release] = sign * mixtures[source, kind, j, release] * depth[source, w, release]
-            product(plain, weights, spread)
-            for j in range(images):
-                line, total, mean = plain[j], out[(source if n < own else count - 1) * own + n, j * cells :], 0.0
-                for i in range(cells):
-                    mean += line[i] * share[i]
-                for i in range(cells):
-                    total[i] += (line[i] - mean) * root[i]
-    return out
-
-
-@compiled
-def _single(value: float) -> np.float32:
-    """Exact: the product of two smaller numbers would be denormal, and slow."""
-    return np.float32(value if abs(value) > 1e-18 else 0)
-
-
-@compiled
-def _left(
-    images: np.ndarray, weights: np.ndarray, rows: np.ndarray, columns: np.ndarray, trust: np.ndarray
-) -> np.ndarray:
-    """The model is a sum of terms: `weights` [term, image] times `rows` [term, row] times `columns` [term, column].
-
-    Where pixels were filled in, the model is the better guess, so what is left counts by its `trust`.
-    """
-    out, counted = np.empty(images.shape, np.float32), trust.ravel()
-    down, across = np.empty(rows.shape, np.float32), np.empty(columns.shape, np.float32)
-    for term in range(len(across)):
-        for c in range(across.shape[1]):
-            across[term, c] = _single(columns[term, c])
-    for j in range(len(out)):
-        for term in range(len(down)):
-            for r in range(down.shape[1]):
-                down[term, r] = _single(weights[term, j] * rows[term, r])
-        product(out[j], down.T, across)
-        left, image, total = out[j].ravel(), images[j].ravel(), np.float32(0)
-        for i in range(len(left)):
-            left[i] = image[i] - left[i]
-            total += left[i]
-        level = np.float32(total / len(left))
-        for i in range(len(left)):
-            left[i] = level + (left[i] - level) * counted[i]
-    return out
+        return kernels.weighed_images(*self.factors(sources, rungs, orders), wanted, shared, self._share, self._root)
 
 
 def _cell_means(lateral: Lateral, edges: np.ndarray, highest: float) -> tuple[Modes | None, np.ndarray]:
     if lateral.modes is None:
         return None, np.empty(0)
     modes = lateral.modes.lowest(int(lateral.modes.wavenumbers.searchsorted(highest)) + 1)
-    return modes, _means_between(lateral.integrals, lateral.strip.edges_mm, edges, len(modes.wavenumbers))
-
-
-@compiled
-def _means_between(integrals: np.ndarray, edges_mm: np.ndarray, edges: np.ndarray, modes: int) -> np.ndarray:
-    means = np.empty((modes, len(edges) - 1))
-    for cell in range(len(edges) - 1):
-        start, end = edges[cell], edges[cell + 1]
-        for m in range(modes):
-            means[m, cell] = (integrals[end, m] - integrals[start, m]) / (edges_mm[end] - edges_mm[start])
-    return means
+    return modes, kernels.means_between(lateral.integrals, lateral.strip.edges_mm, edges, len(modes.wavenumbers))
 
 
 def _damping(weights: np.ndarray, power: float) -> np.ndarray:

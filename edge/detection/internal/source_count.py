@@ -7,21 +7,20 @@ leave as much again.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
+from edge.detection.internal.account import Account, Scanned, scanning
 from edge.detection.internal.extent import as_one_body
-from edge.detection.internal.fitting import Fit, Problem, Search
+from edge.detection.internal.fitting import Problem, Search
 from edge.detection.internal.forward_model import NO_SOURCES, Sources
 from edge.detection.internal.matched_filter import Candidate, MatchedFilter
-from edge.detection.internal.model_error import ghost_shares, position_sigmas, surroundings
+from edge.detection.internal.model_error import ghost_shares
 from edge.detection.internal.sources import SHAPE_SPREADS
 from edge.detection.internal.tuning import TUNING
-from edge.imaging.cores import ahead
 from edge.imaging.fsaft import Volume
 
 
@@ -48,69 +47,13 @@ def search_of(filters: Sequence[MatchedFilter]) -> Search:
     )
 
 
-_Scanned = tuple[list[np.ndarray], list[Volume]]  # the faces' residuals, and their scans
-
-
-def _scanning(filters: Sequence[MatchedFilter], sources: Sources, rungs: np.ndarray) -> Callable[[], _Scanned]:
-    kernels = [matched.residual(sources, rungs) for matched in filters]
-
-    def scan() -> _Scanned:
-        residuals = [kernel() for kernel in kernels]
-        return residuals, [matched.scan(left) for matched, left in zip(filters, residuals, strict=True)]
-
-    return scan
-
-
-@dataclass(frozen=True)
-class _Account:
-    """A fit, and what follows from it alone."""
-
-    problem: Problem
-    fit: Fit
-    filters: Sequence[MatchedFilter]
-
-    @cached_property
-    def surroundings(self) -> tuple[np.ndarray, np.ndarray]:
-        return surroundings(self.problem, self.fit)
-
-    @cached_property
-    def over_clutter(self) -> np.ndarray:
-        sources = self.fit.sources
-        return np.asarray(reduce(np.maximum, (s.over_clutter(sources.heat, sources.position_mm) for s in self.filters)))
-
-    @cached_property
-    def sigma_mm(self) -> np.ndarray:
-        return position_sigmas(self.problem.search, self.fit, *self.surroundings)
-
-    @cached_property
-    def explained(self) -> np.ndarray:
-        """Each source's own χ²."""
-        return np.asarray(np.square(self.fit.own_models()).sum(axis=1))
-
-    @cached_property
-    def groups(self) -> list[np.ndarray]:
-        """Sources that lie close together, as masks."""
-        positions = self.fit.sources.position_mm
-        depths, apart = self.problem.search.depths(positions), np.hypot.reduce(positions[:, None] - positions, axis=2)
-        linked = apart < TUNING.chain_link * np.minimum(depths[:, None], depths)
-        if linked.sum() == len(positions):
-            return []
-        count, labels = connected_components(linked)
-        return [labels == n for n in range(count) if np.count_nonzero(labels == n) > 1]
-
-    @cached_property
-    def scanned(self) -> Callable[[], _Scanned]:
-        """Asking for it begins the scan."""
-        return ahead(_scanning(self.filters, self.fit.sources, self.fit.rungs), self.filters[0].images.size)
-
-
 class Refinement:
     def __init__(self, search: Search, filters: Sequence[MatchedFilter], threshold: float) -> None:
         self._search, self._filters, self._threshold = search, filters, threshold
-        self._best: _Account | None = None
+        self._best: Account | None = None
         self._tried: list[np.ndarray] = []
         self._work = 0
-        self._known: tuple[_Account, _Account | None, np.ndarray, np.ndarray] | None = None
+        self._known: tuple[Account, Account | None, np.ndarray, np.ndarray] | None = None
 
     def run(self, seeds_mm: np.ndarray) -> Refined:
         if count := len(seeds_mm):
@@ -151,20 +94,20 @@ class Refinement:
     def _inside(self, position_mm: np.ndarray) -> np.ndarray:
         return np.asarray(np.minimum(np.maximum(position_mm, self._search.lower_mm), self._search.upper_mm))
 
-    def _solve(self, problem: Problem, sources: Sources) -> _Account:
+    def _solve(self, problem: Problem, sources: Sources) -> Account:
         before = problem.evaluations
         fit = problem.solve(sources)
         self._work += (problem.evaluations - before) * len(sources) // 3
-        return _Account(problem, fit, self._filters)
+        return Account(problem, fit, self._filters)
 
-    def _without(self, account: _Account, n: int) -> _Account | None:
+    def _without(self, account: Account, n: int) -> Account | None:
         rest = account.fit.sources.only(np.arange(len(account.fit.sources)) != n)
         return self._solve(account.problem, account.problem.with_best_heat(rest)) if len(rest) else None
 
-    def _scan(self) -> _Scanned:
-        return (self._best.scanned if self._best else _scanning(self._filters, NO_SOURCES, np.zeros(0, np.intp)))()
+    def _scan(self) -> Scanned:
+        return (self._best.scanned if self._best else scanning(self._filters, NO_SOURCES, np.zeros(0, np.intp)))()
 
-    def _needed(self, account: _Account, factor: float) -> np.ndarray:
+    def _needed(self, account: Account, factor: float) -> np.ndarray:
         """For each source, the gain in cost that would justify it."""
         fit, earlier = account.fit, self._best
         if not (self._known and self._known[0] is account and self._known[1] is earlier):
@@ -234,7 +177,7 @@ class Refinement:
             self._best = smaller
         return len(self._sources) < before
 
-    def _without_one(self, account: _Account, factor: float) -> _Account | None:
+    def _without_one(self, account: Account, factor: float) -> Account | None:
         needed, faint = self._needed(account, factor), account.over_clutter < 1
         worth = np.where(faint, 0, account.fit.indispensable / needed)
         for n in worth.argsort()[: TUNING.tries]:
@@ -246,7 +189,7 @@ class Refinement:
                 return smaller
         return account
 
-    def _holds_a_body(self, account: _Account) -> bool:
+    def _holds_a_body(self, account: Account) -> bool:
         """Whether some sources are better taken as one wire or plate."""
         for group in account.groups:
             # Where the data cannot tell, two sources are two beads, and more are one body.
