@@ -26,7 +26,7 @@ _OPTIONS: dict[str, Any] = {
 
 _ONLY_LOADING = ContextVar("only_loading", default=False)
 # Kernels hold this code, but Numba looks only at a kernel's own file for changes.
-_SHARED_CODE = zlib.crc32(Path(__file__).with_name("products.py").read_bytes())
+_SHARED_CODE = [zlib.crc32(Path(__file__).with_name(name).read_bytes()) for name in ("products.py", "prefetch.py")]
 
 
 class UncompiledError(Exception):
@@ -51,7 +51,7 @@ class _Cache(FunctionCache):
         self._cache_file._open_for_write = lambda name: whole_file(Path(name))
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
-        return (*super()._index_key(signature, codegen), _SHARED_CODE)
+        return (*super()._index_key(signature, codegen), *_SHARED_CODE)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         code = None

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from edge.imaging.compiled import compiled
+from edge.imaging.prefetch import prefetch
 
 SLOTS = 8  # bins gathered before they are projected together; `project` is unrolled for this number
 IMAGES_AT_ONCE = 3  # and for this one, so its images must be a multiple of it
-_TILE = 4096
+_TILE = 4096  # pixels whose bins stay in the cache while they are projected
+_STEP, _AHEAD = 128, 1024  # pixels that are asked for together, and how many bytes before their turn
 
 
 def pixel_runs(window: tuple[slice, slice], frame_columns: int, shape: tuple[int, ...]) -> np.ndarray:
@@ -73,13 +75,16 @@ def add_groups(
             a, b, c, d = frames[n][at], frames[n + 1][at], frames[n + 2][at], frames[n + 3][at]
             e, f, g, h = frames[m][at], frames[m + 1][at], frames[m + 2][at], frames[m + 3][at]
             zero, total, squares, highest = reference[to], slot[to], roughness[to], peak[to]
-            for i in range(len(zero)):
-                offset = np.float32(4) * np.float32(zero[i])
-                sum1, bend1, most = _group(a[i], b[i], c[i], d[i], highest[i])
-                sum2, bend2, most = _group(e[i], f[i], g[i], h[i], most)
-                total[i] += (sum1 - offset) + second * (sum2 - offset)
-                squares[i] += weight * (bend1 * bend1 + second * bend2 * bend2)
-                highest[i] = most
+            for start in range(0, len(zero), _STEP):
+                prefetch((a, b, c, d, e, f, g, h), start, _STEP, _AHEAD)
+                # Unsigned, or the test for negative indices would keep the loop from vector code.
+                for i in range(np.uint64(start), np.uint64(min(start + _STEP, len(zero)))):
+                    offset = np.float32(4) * np.float32(zero[i])
+                    sum1, bend1, most = _group(a[i], b[i], c[i], d[i], highest[i])
+                    sum2, bend2, most = _group(e[i], f[i], g[i], h[i], most)
+                    total[i] += (sum1 - offset) + second * (sum2 - offset)
+                    squares[i] += weight * (bend1 * bend1 + second * bend2 * bend2)
+                    highest[i] = most
 
 
 @compiled

@@ -68,13 +68,12 @@ class Fold:
         self._shape, pixels = shape, int(np.prod(shape))
         count = basis.weights.shape[1] + 3
         self._images = fold_kernels.aligned_zeros(count + -count % IMAGES_AT_ONCE, pixels)
-        self._slots = fold_kernels.new_slots(pixels)
         self._roughness = fold_kernels.aligned_zeros(1, pixels)[0]
         self._gram = np.zeros((count, count))
         self._at_nodes = np.zeros((len(basis.nodes_s), count))
         self._at_lags = np.zeros((count, len(basis.lags_s)))
         self._ramp = np.zeros(count)
-        self._first = self._peak = self._runs = np.empty(0)
+        self._first = self._peak = self._runs = self._slots = np.empty(0)
         self._frames: list[np.ndarray] = []
         self._times: list[float] = []
         self._slot_times: list[float] = []
@@ -94,6 +93,8 @@ class Fold:
         return -1.0 if t <= 0 else self._arc[min(bisect_left(self._nodes, t), len(self._arc) - 1)]
 
     def _free_slot(self) -> np.ndarray:
+        if not self._slots.size:
+            self._slots = fold_kernels.new_slots(self._first.size)
         if self._used == SLOTS:
             self._project()
         return self._slots[self._used]
@@ -176,6 +177,7 @@ class Fold:
         self.take_waiting()
         if self._used:
             self._project()
+        self._slots = np.empty(0)  # the verdict has a use for the room
 
     def statistics(self) -> PixelStatistics:
         self.flush()

@@ -54,11 +54,27 @@ def test_binning_loses_next_to_none_of_a_signal():
     assert 0.99 < np.linalg.norm(images) / np.linalg.norm(course - course.mean()) < 1.0001
 
 
-def test_a_window_gives_what_cropped_frames_give():
-    frames = np.random.default_rng(1).integers(0, 65_535, (len(NOMINAL) - 2, 9, 40), np.uint16)
-    window = np.s_[2:7, 3:36]
-    cropped = folded(NOMINAL[2:], frames[:, 2:7, 3:36].astype(np.float32)).projection().images()
-    np.testing.assert_allclose(folded(NOMINAL[2:], frames, window).projection().images(), cropped, atol=1)
+@pytest.mark.parametrize("stop", [36, 131, 132, 300])
+def test_a_window_gives_what_cropped_frames_give(stop):
+    frames = np.random.default_rng(1).integers(0, 65_535, (len(NOMINAL) - 2, 9, 300), np.uint16)
+    window = np.s_[2:9, 3:stop]
+    cropped, fold = frames[:, *window].astype(np.float32), folded(NOMINAL[2:], frames, window)
+    np.testing.assert_allclose(fold.projection().images(), folded(NOMINAL[2:], cropped).projection().images(), atol=1)
+    assert np.array_equal(fold.statistics().peak, cropped.max(axis=0))
+
+
+def test_frames_may_follow_a_projection():
+    course = convolution(HEATING, BASIS.lags_s, NOMINAL) @ IMPULSE
+    frames = course.astype(np.float32)[:, None, None]
+    frames.flags.writeable = False
+    fold = folded(NOMINAL[:203], frames[:203])
+    fold.projection()
+    for t, frame in zip(NOMINAL[203:].tolist(), frames[203:], strict=True):
+        fold.add(t, frame)
+    projection = fold.projection()
+    wanted = projection.response @ IMPULSE
+    assert projection.frames == len(NOMINAL)
+    np.testing.assert_allclose(projection.images().ravel(), wanted, atol=5e-4 * np.abs(wanted).max())
 
 
 def test_frames_are_not_kept():
