@@ -20,7 +20,7 @@ def _prefetch(typing: Any, rows: Any, first: Any, count: Any, ahead: Any) -> Any
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
         fetch = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
-        size = cgutils.intp_t(rows.dtype.dtype.bitwidth // 8)
+        size = cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(rows.dtype.dtype)))
         begin = builder.add(builder.mul(values[1], size), values[3])
         arrays = (context.make_array(rows.dtype)(context, builder, v) for v in cgutils.unpack_tuple(builder, values[0]))
         starts = [builder.gep(builder.bitcast(each.data, cgutils.voidptr_t), [begin]) for each in arrays]
