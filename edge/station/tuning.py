@@ -34,6 +34,8 @@ class Tuning:
     stopping_s: float = tuned(3.0, "s", _BESIDE)
     # After each call that lets go of the interpreter, the station waits so long for the worker to give it back.
     switch_s: float = tuned(0.0001, "s", "thermosaft bench")
+    # The worker gives way to the sockets' threads, or a trigger would wait for the end of its turn on a core.
+    nicer: int = tuned(5, "steps of Linux's nice value", "thermosaft bench")
 
 
 TUNING = Tuning()

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import os
 import queue
 import sys
 import threading
 import weakref
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from edge.station.tuning import TUNING
@@ -67,6 +69,9 @@ class Worker:
 
 
 def _work(jobs: queue.SimpleQueue[Job | None]) -> None:
+    if sys.platform == "linux":  # elsewhere it would slow the whole process
+        with suppress(OSError):
+            os.nice(TUNING.nicer)
     while job := jobs.get():
         job()
         del job  # or its part's images would be held while the thread waits

@@ -1,6 +1,8 @@
 """Verdicts and early looks take their time, here until the test lets the worker go on."""
 
 import gc
+import os
+import sys
 import threading
 import weakref
 from contextlib import contextmanager
@@ -13,7 +15,7 @@ from edge.links.modbus.registers import Control, Status
 from edge.station import owed
 from edge.station.inputs.messages import End, Garbled, Start
 from edge.station.tuning import TUNING
-from edge.station.worker import STALLED_S
+from edge.station.worker import STALLED_S, Worker
 from tests.parts import PAIR, filmed, judged
 from tests.station.quick import Cell, film
 from tests.station.rig import EARLY, stream
@@ -240,3 +242,12 @@ def test_a_judged_part_is_freed_without_the_garbage_collector(cell):
     finally:
         gc.enable()
     assert cell.outcomes[0][1] == "fail"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there has each thread its own priority")
+def test_the_worker_alone_gives_way_to_other_threads():
+    before, seen, worker = os.nice(0), [], Worker(lambda: 0.0)
+    worker.hand(lambda: seen.append(os.nice(0)))
+    worker.wait()
+    assert seen == [min(before + TUNING.nicer, 19)]
+    assert os.nice(0) == before
