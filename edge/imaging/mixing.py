@@ -1,10 +1,10 @@
-"""Weighted sums of images."""
+"""Arithmetic on stacks of images, on two cores if they are large."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from edge.imaging.cores import share, spans
+from edge.imaging.cores import halves, share, spans
 from edge.imaging.tuning import TUNING
 
 
@@ -17,3 +17,11 @@ def mixed(weights: np.ndarray, images: np.ndarray) -> np.ndarray:
     pieces = spans(flat.shape[1], max(TUNING.products_at_once // max(rows.size, 1), 1))
     share(lambda some: np.matmul(rows, flat[:, some], out=out[:, some]), pieces, out.size)
     return out.reshape(*weights.shape[:-1], *images.shape[1:])
+
+
+def each_with(step: np.ufunc, images: np.ndarray, other: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """`step(images, other)`, where `other` broadcasts to the shape of `images` [image, ...]."""
+    result = np.empty(images.shape, np.result_type(images, other)) if out is None else out
+    others = np.broadcast_to(other, images.shape)
+    share(lambda some: step(images[some], others[some], out=result[some]), halves(len(images)), images.size)
+    return result

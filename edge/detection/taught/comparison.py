@@ -17,6 +17,7 @@ from edge.detection.taught.scatter import Cells, Metric, Pool, blinded
 from edge.detection.taught.tuning import TUNING
 from edge.detection.taught.ways import Ways
 from edge.imaging.medians import medians
+from edge.imaging.mixing import each_with
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class Predictor:
     def compare(self, placed: Placed) -> Comparison:
         """Cells that stand out, as a defect's do, are set aside."""
         metric, design = self.metric_for(placed)
-        data = metric((placed.face.images - self.mean)[None])[0]
+        data = metric([each_with(np.subtract, placed.face.images, self.mean)])[0]
         used, weights = self.cells.sums(self.scatter.weights).ravel() > 0, np.ones(data.shape[1], np.float32)
         for _ in range(TUNING.robust_rounds):
             rows = (design * weights).reshape(len(design), -1)
@@ -97,8 +98,9 @@ class Predictor:
         predicted = self.ways.mixed(amounts, mean=1)
         if sources is not None:
             predicted += sources
-        left = blinded(placed.face.images - predicted, predicted, self.scatter.trust, placed.excess / self._noise)
-        left *= (placed.face.seen > 0).astype(np.float32)
+        left = each_with(np.subtract, placed.face.images, predicted)
+        left = blinded(left, predicted, self.scatter.trust, placed.excess / self._noise)
+        each_with(np.multiply, left, (placed.face.seen > 0).astype(np.float32), out=left)
         flicker = self._edges.flicker(left, placed.face.seen)
         self._edges.steady(left, self.scatter.weights, placed.face.seen)
         leverage = float(np.square(TUNING.learnt_spread * amounts[: self.ways.learnt]).sum())

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from edge.detection.taught.looks import Look, shows_edge
 from edge.detection.taught.pose import Grid, Pose
 from edge.detection.taught.tuning import TUNING
+from edge.imaging.cores import ahead
 from edge.imaging.smoothing import blurred
 
 
@@ -65,16 +67,20 @@ class Finder:
         stacks = {warmer: np.array([look.outline if warmer else 1 - look.outline, features]) for warmer in sides}
         warmer = min(sides, key=lambda side: float(np.abs(stacks[side][0] - self._outline).mean()))
         images, grid = stacks[warmer], self._grid
-        smooth = [grid.interleaved(step.blurred(images)) for step in self._steps]
+        # The second core begins with what is wanted last.
+        smooth = [ahead(partial(self._smoothed, step, images), images.size) for step in self._steps[::-1]][::-1]
         middle = [float(np.average(each, weights=images[0] + 1e-9)) for each in (grid.x_mm, grid.y_mm)]
         x_mm, y_mm = middle if self.has_outline else (0.0, 0.0)
-        rough = [self._descended(self._steps[0], smooth[0], Pose(x_mm, y_mm, turn, over)) for turn in turns]
+        rough = [self._descended(self._steps[0], smooth[0](), Pose(x_mm, y_mm, turn, over)) for turn in turns]
         # The first start always goes on, and so do those that promise most.
         kept = sorted({0, *np.argsort([each.misfit for each in rough])[: TUNING.turns_kept].tolist()})
-        matches = [self._descended(self._steps[1], smooth[1], rough[n].pose) for n in kept]
+        matches = [self._descended(self._steps[1], smooth[1](), rough[n].pose) for n in kept]
         least = min(match.misfit for match in matches)
         best = next(match for match in matches if match.misfit <= TUNING.as_good * least)
-        return replace(self._descended(self._steps[-1], smooth[-1], best.pose), warmer=warmer)
+        return replace(self._descended(self._steps[-1], smooth[-1](), best.pose), warmer=warmer)
+
+    def _smoothed(self, step: _Step, images: np.ndarray) -> np.ndarray:
+        return self._grid.interleaved(step.blurred(images))
 
     def _descended(self, step: _Step, interleaved: np.ndarray, pose: Pose) -> Match:
         """Gauss–Newton. What differs from the taught images by much, as a defect does, counts for less."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -12,6 +13,7 @@ from edge.acquisition.pixel_health import quantile_of
 from edge.detection.taught.time_axis import course_from, face_courses, heat_in
 from edge.detection.taught.tuning import TUNING
 from edge.imaging.constants import MEDIAN_ABS
+from edge.imaging.cores import ahead
 from edge.imaging.medians import medians
 from edge.imaging.mixing import mixed
 from edge.imaging.repair import Holes
@@ -36,13 +38,14 @@ def shows_edge(outline: np.ndarray) -> bool:
 
 def look_at(face: FaceImages) -> Look:
     projection, setup = face.projection, face.setup
-    own = face_courses(projection, face)
+    sides, own = ahead(partial(_two_sides, face), face.seen.size), face_courses(projection, face)
     heat = heat_in(face.images, face)
-    outline, contrast_k = _two_sides(face)
     if setup.mode.heats_face:
         bright = max(quantile_of(heat, TUNING.brightest), 1e-12)
         usual = quantile_of(heat, 0.5, heat >= min(TUNING.unheated[1] * bright, heat.max()))
         outline = _between(heat / max(usual, 1e-12), *TUNING.unheated)
+    else:
+        outline = sides()[0]
     if Holes(face.seen <= 0).distance.max() > 1:  # what was filled in far from any good pixel holds no edge
         nearest = ndimage.distance_transform_edt(face.seen <= 0, return_distances=False, return_indices=True)
         outline = outline[tuple(nearest)]
@@ -60,8 +63,9 @@ def look_at(face: FaceImages) -> Look:
     if setup.mode.heats_face:
         image, inner = image / np.maximum(heat, TUNING.unheated[1] * usual + 1e-12), inner * outline
     sigma = depth_mm / np.array(face.view.isotropic_pitch_mm)
-    fine, wide = (_smoothed(image, inner, each * sigma) for each in TUNING.feature_band)
-    return Look(outline, (fine - wide) * inner, heat, contrast_k)
+    fine, wide = (partial(_smoothed, image, inner, each * sigma) for each in TUNING.feature_band)
+    widely = ahead(wide, image.size)
+    return Look(outline, (fine() - widely()) * inner, heat, sides()[1])
 
 
 def _smoothed(image: np.ndarray, weights: np.ndarray, sigma: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import fft, ndimage, sparse
@@ -15,15 +16,23 @@ from edge.detection.surface.pooling import Scale
 from edge.detection.taught.lesson import Scatter
 from edge.detection.taught.tuning import TUNING
 from edge.imaging.compiled import compiled
-from edge.imaging.mixing import mixed
+from edge.imaging.cores import halves, share
+from edge.imaging.mixing import each_with, mixed
 from edge.imaging.repair import bin_sums
 
 
 @compiled
-def _blind(images: np.ndarray, course: np.ndarray, weights: np.ndarray, trust: np.ndarray, out: np.ndarray) -> None:
+def _blind(
+    images: np.ndarray,
+    course: np.ndarray,
+    weights: np.ndarray,
+    trust: np.ndarray,
+    out: np.ndarray,
+    rows: tuple[int, int],
+) -> None:
     """For [image, row, column], a row at a time."""
     along, norm = np.empty(images.shape[2], np.float32), np.empty(images.shape[2], np.float32)
-    for row in range(images.shape[1]):
+    for row in range(rows[0], rows[1]):
         along[:], norm[:] = 0, 1e-30
         for j in range(len(images)):
             values, own, weight = images[j, row], course[j, row], weights[j, row]
@@ -45,9 +54,9 @@ def blinded(images: np.ndarray, course: np.ndarray, trust: np.ndarray, doubt: np
     """
     weights = mixed(np.linalg.inv(np.eye(len(course)) + doubt), course) if doubt is not None and doubt.any() else course
     images, course, weights, trust = (np.ascontiguousarray(a, np.float32) for a in (images, course, weights, trust))
-    out = np.empty_like(images)
+    out, rows = np.empty_like(images), [(some.start, some.stop) for some in halves(images.shape[-2])]
     for n in np.ndindex(images.shape[:-3]):
-        _blind(images[n], course, weights, trust, out[n])
+        share(partial(_blind, images[n], course, weights, trust, out[n]), rows, course.size)
     return out
 
 
@@ -113,7 +122,7 @@ class Metric:
     def sums(self, images: Iterable[np.ndarray]) -> np.ndarray:
         """[field, image, row, column] of the cells."""
         seen = (blinded(each, self._course, self._trust, self._doubt) for each in images)
-        return np.array([self._cells.sums(np.multiply(each, self._weights, out=each)) for each in seen])
+        return np.array([self._cells.sums(each_with(np.multiply, each, self._weights, out=each)) for each in seen])
 
     def without(self, lost: np.ndarray, there: np.ndarray, sums: np.ndarray) -> tuple[Metric, np.ndarray]:
         """The metric without the few bins that are `lost`, and in it the fields that have those `sums` in this one.

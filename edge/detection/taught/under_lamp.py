@@ -18,6 +18,7 @@ from edge.detection.taught.comparison import Comparison
 from edge.detection.taught.lesson import Scatter
 from edge.detection.taught.scatter import Pool
 from edge.findings import Finding
+from edge.imaging.mixing import each_with
 
 
 class _Left:
@@ -26,7 +27,8 @@ class _Left:
     def __init__(self, comparison: Comparison, heated: Heated, weights: np.ndarray, learnt: list[Learnt]) -> None:
         self.seen = self.flawless = weights
         self.covers = covers(heated.tables.scales, weights)
-        self.images, self.flux = comparison.left / np.float32(heated.heat), np.maximum(heated.flux, SURFACE.least_flux)
+        self.images = each_with(np.divide, comparison.left, np.array(heated.heat, np.float32))
+        self.flux = np.maximum(heated.flux, SURFACE.least_flux)
         self.sideways, self.learnt = np.zeros((len(self.images),) * 2), learnt
 
     def absorbed(self, bands: Bands) -> float:
@@ -44,7 +46,7 @@ def flaws_in(
     face = comparison.placed.face
     weights = scatter.weights * (face.seen > 0)
     # A good part with this one's emissivity. What is hardly heated or hardly radiates was not seen.
-    heated = Heated(replace(face, images=face.images - comparison.left, seen=weights), tables)
+    heated = Heated(replace(face, images=each_with(np.subtract, face.images, comparison.left), seen=weights), tables)
     if unheated := heated.unheated():
         return unheated
     learnt = [
