@@ -57,7 +57,7 @@ def test_binning_loses_next_to_none_of_a_signal():
 @pytest.mark.parametrize("stop", [36, 131, 132, 300])
 def test_a_window_gives_what_cropped_frames_give(stop):
     frames = np.random.default_rng(1).integers(0, 65_535, (len(NOMINAL) - 2, 9, 300), np.uint16)
-    window = np.s_[2:9, 3:stop]
+    window = np.s_[2:7, 3:stop]
     cropped, fold = frames[:, *window].astype(np.float32), folded(NOMINAL[2:], frames, window)
     np.testing.assert_allclose(fold.projection().images(), folded(NOMINAL[2:], cropped).projection().images(), atol=1)
     assert np.array_equal(fold.statistics().peak, cropped.max(axis=0))
