@@ -56,7 +56,7 @@ class Plc:
         for attempt in itertools.count():
             self._wait(lambda: Status.READY in self._bits and not self._bits & _ANSWERED)
             self._control, self._part = Control.TRIGGER, f"P{number}.{attempt}-{recording}"
-            self._given_at = time.monotonic()
+            self._given_at = time.perf_counter()
             self._wait(lambda: self._bits & _ANSWERED)
             self._control = Control(0)
             if Status.TRIGGER_ACCEPTED in self._bits:
@@ -70,9 +70,9 @@ class Plc:
         self._wait(lambda: Status.READY in self._bits and not self._bits & (Status.BUSY | Status.RESULT_VALID))
 
     def _wait(self, condition: Callable[[], object]) -> None:
-        until = time.monotonic() + PATIENCE_S
+        until = time.perf_counter() + PATIENCE_S
         while not (self._scan() and condition()):
-            if time.monotonic() > until:
+            if time.perf_counter() > until:
                 raise TimeoutError(f"the station stands still after the part {self._part}, at {self._bits!r}")
             time.sleep(_SCAN_S)
 
@@ -105,7 +105,7 @@ class Plc:
             elif outage.kind == "closed":
                 self._disconnect()
             time.sleep(outage.seconds)
-        if self._given_at is not None and time.monotonic() - self._given_at > self._tolerated_s:
+        if self._given_at is not None and time.perf_counter() - self._given_at > self._tolerated_s:
             self.ledger.late.add(self._part)
         self._given_at = None
         self._send(request)

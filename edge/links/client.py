@@ -98,9 +98,9 @@ class Client:
 
     def wait_ready(self, timeout_s: float = 120.0) -> Json:
         """The daemon's status, once it is no longer starting."""
-        deadline = time.monotonic() + timeout_s
-        while (status := self._status(max(deadline - time.monotonic(), 0)))["state"] == "starting":
-            if time.monotonic() + 0.1 > deadline:
+        deadline = time.perf_counter() + timeout_s
+        while (status := self._status(max(deadline - time.perf_counter(), 0)))["state"] == "starting":
+            if time.perf_counter() + 0.1 > deadline:
                 raise TimeoutError(f"the daemon is still starting after {timeout_s:g} s")
             time.sleep(0.05)
         return dict(status)
@@ -168,13 +168,13 @@ class Client:
     def result(self, measurement: str) -> Json:
         """Wait for the result of a measurement, also across a restart of the daemon."""
         sent = self._sent.get(measurement) or _Sent(measurement, 0, None, {})
-        seq, deadline = sent.after, time.monotonic() + self._timeout_s
+        seq, deadline = sent.after, time.perf_counter() + self._timeout_s
         while True:
             for result in self._follow(seq, min(self._timeout_s, 2 * _ASK_AGAIN_S)):
                 if {sent.first, measurement} & set(result["measurements"]):
                     return dict(result)
-                seq, deadline = result["seq"], time.monotonic() + self._timeout_s
-            if time.monotonic() > deadline:
+                seq, deadline = result["seq"], time.perf_counter() + self._timeout_s
+            if time.perf_counter() > deadline:
                 raise TimeoutError(f"no result for the measurement {measurement} within {self._timeout_s:g} s")
             self._end_again(measurement, sent)
 
@@ -212,8 +212,8 @@ class Client:
             yield dict(result)
 
     def _follow(self, after: int, timeout_s: float) -> Iterator[StoredResult]:
-        deadline, behind = time.monotonic() + timeout_s, True
-        while behind or time.monotonic() < deadline:
+        deadline, behind = time.perf_counter() + timeout_s, True
+        while behind or time.perf_counter() < deadline:
             fresh: list[StoredResult] = []
             if behind:
                 try:
@@ -221,11 +221,11 @@ class Client:
                     fresh, behind = reply["results"], reply["more"]
                 except TimeoutError:
                     behind = False
-            elif self._connections.results.poll(int(min(_ASK_AGAIN_S, max(deadline - time.monotonic(), 0)) * 1000)):
+            elif self._connections.results.poll(int(min(_ASK_AGAIN_S, max(deadline - time.perf_counter(), 0)) * 1000)):
                 result: StoredResult = json.loads(self._connections.results.recv_multipart()[1])
                 fresh, behind = [result] * (result["seq"] == after + 1), result["seq"] > after + 1
             else:
                 behind = True
             for result in fresh:
                 yield result
-                after, deadline = result["seq"], time.monotonic() + timeout_s
+                after, deadline = result["seq"], time.perf_counter() + timeout_s

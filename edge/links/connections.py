@@ -94,13 +94,13 @@ class Connections:
 
     def ask(self, request: bytes, timeout_s: float, repeatable: bool) -> bytes:
         """A `repeatable` request is sent once more if the connection is lost before its reply."""
-        deadline, losses = time.monotonic() + timeout_s, self._idle.losses()
+        deadline, losses = time.perf_counter() + timeout_s, self._idle.losses()
         socket, self._requests = self._requests or self._request_socket(), None
         try:
             socket.send(request)
             while True:
                 sources = [(each, zmq.POLLIN) for each in (socket, *[self._idle.events] * repeatable)]
-                ready = dict(zmq.zmq_poll(sources, int(max(deadline - time.monotonic(), 0) * 1000)))
+                ready = dict(zmq.zmq_poll(sources, int(max(deadline - time.perf_counter(), 0) * 1000)))
                 if socket in ready:
                     reply, self._requests = socket.recv(), socket
                     return reply

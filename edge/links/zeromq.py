@@ -46,7 +46,7 @@ class ZeroMqLink:
         self._only_looking, self._process, self._refused = only_looking, psutil.Process(), 0
         self._floor: int | None = None  # the memory in use when the station last did more than take frames
         self._requests: deque[tuple[list[bytes], Origin]] = deque()
-        self._empty_at = time.monotonic()  # when the command socket was last known to hold nothing
+        self._empty_at = time.perf_counter()  # when the command socket was last known to hold nothing
         self._context = zmq.Context()
         self._authenticator = Authenticator(self._context, self._allowed) if self._allowed else None
         try:
@@ -95,7 +95,7 @@ class ZeroMqLink:
         self._collect()
         waiting = dict(zmq.zmq_poll([(source, _POLLIN) for source in sources], 0 if self._requests else _IDLE_MS))
         if not self._requests:  # the first request ends the wait, unless the whole process stood still
-            self._empty_at = min(time.monotonic(), self._empty_at + _IDLE_MS / 1000)
+            self._empty_at = min(time.perf_counter(), self._empty_at + _IDLE_MS / 1000)
         self._collect()
         if sources[0] in waiting:
             command_queue.serve()
@@ -103,8 +103,8 @@ class ZeroMqLink:
             self._answer(station)
         station.collect()  # after the commands, one of which may spoil the verdict
         if self._frames in waiting and station.listening:
-            until = time.monotonic() + (TUNING.burst_s if station.intake.open_part else TUNING.short_burst_s)
-            while self._take_frames(station, until) > TUNING.flood and time.monotonic() < until:
+            until = time.perf_counter() + (TUNING.burst_s if station.intake.open_part else TUNING.short_burst_s)
+            while self._take_frames(station, until) > TUNING.flood and time.perf_counter() < until:
                 time.sleep(TUNING.gather_s)
         self._watch(station)
         station.tick()
@@ -112,7 +112,7 @@ class ZeroMqLink:
     def _take_frames(self, station: Station, until: float) -> int:
         """How many were taken; 0 if the station has something else to do now."""
         worker, count = station.worker, 0
-        while time.monotonic() < until:
+        while time.perf_counter() < until:
             frames, other = self._frames_in_a_row()
             if frames:
                 station.take_frames(frames)
@@ -156,7 +156,7 @@ class ZeroMqLink:
         This precedes whatever goes out, so that a trigger which follows from it is known to be fresh.
         """
         while len(self._requests) < _COMMANDS_IN_TURN:
-            now = time.monotonic()
+            now = time.perf_counter()
             try:
                 parts = self._commands.recv_multipart(_NOBLOCK)
             except zmq.Again:
@@ -199,24 +199,24 @@ class ZeroMqLink:
 
     def _reopen_frames(self) -> None:
         self._frames.close(linger=0)
-        until = time.monotonic() + 5 * _DRAIN_S
+        until = time.perf_counter() + 5 * _DRAIN_S
         while True:
             time.sleep(0.02)  # another thread frees the port
             try:
                 self._frames = self._bind(zmq.PULL, self.endpoints.frames, _LARGEST_PART)
                 return
             except InputError:
-                if time.monotonic() > until:
+                if time.perf_counter() > until:
                     raise
 
     def waiting(self, seconds: float) -> Iterator[Message]:
         """The messages that are queued on the frame socket, for so long at most."""
-        until = time.monotonic() + seconds
-        while time.monotonic() < until and (message := self._next_message()):
+        until = time.perf_counter() + seconds
+        while time.perf_counter() < until and (message := self._next_message()):
             yield message
 
     def last_messages(self) -> Iterator[Message]:
         """What senders have handed over by now, some of which is still on its way through the network."""
-        until = time.monotonic() + _DRAIN_S
-        while time.monotonic() < until and not self._frames.closed and self._frames.poll(_IDLE_MS):
+        until = time.perf_counter() + _DRAIN_S
+        while time.perf_counter() < until and not self._frames.closed and self._frames.poll(_IDLE_MS):
             yield from self.waiting(TUNING.burst_s)

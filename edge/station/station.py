@@ -47,7 +47,11 @@ MOST_UNSTORED = 1000
 
 
 class Station:
-    """All calls come from one thread. The `listeners` get each event, and must not block."""
+    """All calls come from one thread. The `listeners` get each event, and must not block.
+
+    The links stamp what arrives with the same `clock`. It has to be a fine one: Python's monotonic clock steps by
+    15.6 ms on Windows before 3.13, and a profile for steel bears only 29 ms of doubt about time 0.
+    """
 
     def __init__(
         self,
@@ -55,7 +59,7 @@ class Station:
         journal: Journal,
         settings: StationSettings,
         archive: Archive | None = None,
-        clock: Callable[[], float] = time.monotonic,
+        clock: Callable[[], float] = time.perf_counter,
     ) -> None:
         self.profile_store, self.settings, self.clock = profile_store, settings, clock
         self.listeners: list[Callable[[Event], None]] = []

@@ -39,7 +39,7 @@ def streaming(ring, pixels):
 
     def add(stop):
         while not stop.wait(0.02):
-            ring.add(time.monotonic() - 1000, pixels)
+            ring.add(time.perf_counter() - 1000, pixels)
 
     return in_a_thread(add)
 
@@ -65,7 +65,7 @@ def test_a_trigger_gets_the_verdict_of_what_the_camera_saw(daemon, beads, verdic
             until(lambda: plc.status()["ready"])
             plc.command("trigger", part=verdict)
         # A reply can be late but not early, so the earliest reading is the best.
-        zero_s = min(-plc.status()["trigger"]["age_s"] + time.monotonic() for _ in range(4))
+        zero_s = min(-plc.status()["trigger"]["age_s"] + time.perf_counter() for _ in range(4))
         # The camera films its whole minute at once, and goes on past the end.
         for t, frame in zip([*times, 70], [*frames, frames[0]], strict=True):
             ring.add(zero_s + t, frame)
@@ -84,7 +84,7 @@ class Station:
         self.reports, self.starts, self.times, self.ends = [], [], [], []
 
     def fire(self, measurement="m", face=None):
-        self.zero_s = time.monotonic()
+        self.zero_s = time.perf_counter()
         self.trigger = {"measurement": measurement, "part": "A", "profile": "p", "face": face}
         return self.zero_s
 
@@ -93,7 +93,7 @@ class Station:
         if self.down:
             raise TimeoutError("no daemon answers")
         late_s = 0 if len(self.reports) % 3 == 0 else 0.3
-        timing = {"age_s": time.monotonic() - self.zero_s - late_s, "baseline_s": 2.2, "duration_s": 9.5}
+        timing = {"age_s": time.perf_counter() - self.zero_s - late_s, "baseline_s": 2.2, "duration_s": 9.5}
         return {"trigger": self.trigger and self.trigger | timing}
 
     def start(self, part, profile, shape, dtype, *, face, trigger, kelvin_per_count, doubt_s):
@@ -145,7 +145,7 @@ def test_the_daemon_is_told_if_every_reply_was_slow():
     class Slow(Station):
         def command(self, *arguments, **keys):
             reply = super().command(*arguments, **keys)
-            reply["trigger"]["age_s"] = time.monotonic() - self.zero_s
+            reply["trigger"]["age_s"] = time.perf_counter() - self.zero_s
             time.sleep(0.03)
             return reply
 

@@ -1,12 +1,15 @@
 """A trigger that was held up on its way passes no part, on any link."""
 
+import re
 import time
 from dataclasses import replace
 from itertools import count
+from pathlib import Path
 
 import pytest
 import zmq
 
+import edge
 from edge.inspection.inspector import Inspector
 from edge.links.endpoints import Endpoints
 from edge.links.zeromq import ZeroMqLink
@@ -127,3 +130,10 @@ def test_a_trigger_that_lay_unread_in_its_socket(cell):
             time.sleep(2 * tolerated_s(INSPECTOR))  # as if a verdict were being worked out
             until(lambda: link.step(cell.station, cell.queue) or plc.poll(0))
         assert cell.serve("a") == LATE
+
+
+def test_station_and_links_keep_to_the_one_fine_clock():
+    """On Windows before Python 3.13 the other steps by 15.6 ms, and the two count from different moments."""
+    sources = [path for name in ("station", "links") for path in (Path(edge.__file__).parent / name).rglob("*.py")]
+    coarse = [path.name for path in sources if re.search(r"(time\.|import .*)monotonic", path.read_text("utf-8"))]
+    assert sources and not coarse, "use time.perf_counter"

@@ -68,7 +68,7 @@ class Line:
             push.connect(self.at["frames"])
             while not stop.is_set():
                 if pull.poll(50):
-                    message, now_s = pull.recv_multipart(), time.monotonic()
+                    message, now_s = pull.recv_multipart(), time.perf_counter()
                     pixels = np.frombuffer(message[1], "<u2") if message[1:] else None
                     self.sent.append(json.loads(message[0]) | {"arrived_s": now_s, "pixels": pixels})
                     push.send_multipart(message)
@@ -97,10 +97,10 @@ class Line:
         self.modbus(CONTROL_AT, 0)
         self.modbus(INPUTS_AT + 8, *np.frombuffer(part.encode().ljust(40, b"\0"), ">u2"))
         until(lambda: Status.READY in self.bits())
-        before_s = time.monotonic()
+        before_s = time.perf_counter()
         self.modbus(CONTROL_AT, int(Control.TRIGGER))
         until(lambda: Status.TRIGGER_ACCEPTED in self.bits())
-        return before_s, time.monotonic()
+        return before_s, time.perf_counter()
 
     def result(self):
         """As the PLC reads and acknowledges it: its part and verdict's number; and the journal's."""

@@ -417,7 +417,7 @@ async def test_a_station_that_hangs_is_not_ready_and_has_no_heartbeat(daemon):
     with daemon.client() as client:
         look = Look(client.status() | {"state": "ready", "ready": True}, None, 0.0)
     command_queue = SimpleNamespace(
-        look=look, alive=True, ask=lambda *_, **__: Future(), say=print, clock=time.monotonic
+        look=look, alive=True, ask=lambda *_, **__: Future(), say=print, clock=time.perf_counter
     )
     async with (
         opcua_link(Address("127.0.0.1", 0), command_queue, StationSettings(format=1)) as address,
@@ -438,7 +438,7 @@ async def test_a_station_that_hangs_is_not_ready_and_has_no_heartbeat(daemon):
 @in_a_loop
 async def test_a_port_in_use_and_bad_files_are_named(daemon, keys, tmp_path):
     with daemon.client() as client:
-        command_queue = SimpleNamespace(look=Look(client.status(), None, time.monotonic()), alive=True, say=print)
+        command_queue = SimpleNamespace(look=Look(client.status(), None, time.perf_counter()), alive=True, say=print)
     write_users(tmp_path / "none.json", {})
     notes = keys.folder / "trusted/notes.txt"
     for cause, security in {

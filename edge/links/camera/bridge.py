@@ -59,7 +59,7 @@ class Bridge:
 
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
-            until_s = time.monotonic() + _POLL_S
+            until_s = time.perf_counter() + _POLL_S
             self._poll()
             job = self._job
             if job and job.sightings < _SIGHTINGS:
@@ -68,9 +68,9 @@ class Bridge:
             elif job:
                 # Nothing counts as sent that was not taken, so the next round tries the same again.
                 with suppress(TimeoutError):
-                    self._serve(job, time.monotonic() + _POLL_S)
+                    self._serve(job, time.perf_counter() + _POLL_S)
             # Not `stop.wait`: a signal's handler sets it in this thread, and would hang on its lock.
-            time.sleep(max(until_s - time.monotonic(), 0))
+            time.sleep(max(until_s - time.perf_counter(), 0))
         if self._job:
             self._job.mishap = "the bridge is stopping"
             self._give_up(self._job)
@@ -94,9 +94,9 @@ class Bridge:
         streaming, shutter = self._ring.streaming, self._shutter
         correct = bool(shutter and streaming and self._between_parts and shutter.due(self._after_part))
         # The daemon hears first that the camera is away. If that reply has no new trigger, none can follow it.
-        asked_s = time.monotonic()
+        asked_s = time.perf_counter()
         reply = self._report(streaming and not correct)
-        now_s = time.monotonic()
+        now_s = time.perf_counter()
         if reply is None:
             return
         self._after_part = False
@@ -138,7 +138,7 @@ class Bridge:
                 doubt_s=max(job.zero_s - job.earliest_zero_s, 0),
             )
         while not job.mishap and job.last_s < trigger["duration_s"]:
-            if (now_s := time.monotonic()) > until_s:
+            if (now_s := time.perf_counter()) > until_s:
                 return
             if job.place is None or not ring.holds(job.place):
                 job.mishap = "the camera was lost"

@@ -1,4 +1,4 @@
-"""Maps a camera's time stamps onto the host's monotonic clock."""
+"""Maps a camera's time stamps onto the host's clock, which is `time.perf_counter` throughout the bridge."""
 
 from __future__ import annotations
 

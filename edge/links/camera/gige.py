@@ -72,7 +72,7 @@ class Connection:
             stack.callback(self._stop)
             self._start()
             self._close = stack.pop_all()
-        self.heard_s = time.monotonic()
+        self.heard_s = time.perf_counter()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -190,16 +190,16 @@ class Connection:
 
     def receive(self) -> Image | None:
         """The next complete image, or None after a short wait."""
-        until_s = time.monotonic() + _WAIT_S
+        until_s = time.perf_counter() + _WAIT_S
         try:
             with _talking(), suppress(TimeoutError):
-                if image := self.assembler.poll(time.monotonic()):
+                if image := self.assembler.poll(time.perf_counter()):
                     return image
                 if self.assembler.starved >= _STARVED_FRAMES:
                     self._shrink_packets()
                 while True:
                     packet, (sender, _) = self._stream.recvfrom(0xFFFF)
-                    now_s = time.monotonic()
+                    now_s = time.perf_counter()
                     if sender == self._address:
                         self.heard_s = now_s
                         if image := self.assembler.add(packet, now_s):

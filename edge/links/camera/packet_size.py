@@ -66,13 +66,13 @@ class PacketSize:
             # Some cameras fire only when the bit rises, and some round the size.
             if not (self._write(_DO_NOT_FRAGMENT | size) and self._write(_FIRE_TEST | _DO_NOT_FRAGMENT | size)):
                 return False
-            taken, until_s = self._control.read_reg(_REGISTER) & _SIZE, time.monotonic() + _WAIT_S
+            taken, until_s = self._control.read_reg(_REGISTER) & _SIZE, time.perf_counter() + _WAIT_S
             self._stream.settimeout(_WAIT_S)
             with suppress(TimeoutError):
                 while True:
                     packet, (sender, _) = self._stream.recvfrom(0xFFFF)
                     if sender == self._address and len(packet) >= taken - _IP_AND_UDP:
                         return True
-                    if time.monotonic() > until_s:
+                    if time.perf_counter() > until_s:
                         break
         return False

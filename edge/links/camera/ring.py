@@ -20,7 +20,7 @@ _OVERHEAD_BYTES = 400  # of a frame's Python objects, which outweigh the pixels 
 @dataclass(frozen=True)
 class Frame:
     number: int  # counts the frames that entered the ring
-    time_s: float  # on the monotonic clock
+    time_s: float  # on the clock of time.perf_counter
     pixels: np.ndarray
 
 
@@ -49,7 +49,7 @@ class Ring:
                 return
             if self._frames and pixels.shape != self.shape:
                 self.cut()
-            self.shape, self._added_s = (pixels.shape[0], pixels.shape[1]), time.monotonic()
+            self.shape, self._added_s = (pixels.shape[0], pixels.shape[1]), time.perf_counter()
             self._frames.append(Frame(self._count, time_s, pixels))
             self._count += 1
             if len(self._frames) > max(self._capacity_bytes // (pixels.nbytes + _OVERHEAD_BYTES), 1):
@@ -67,12 +67,12 @@ class Ring:
 
     @property
     def closed(self) -> bool:
-        return time.monotonic() < self._closed_until_s
+        return time.perf_counter() < self._closed_until_s
 
     @property
     def streaming(self) -> bool:
         with self._changed:
-            return bool(self._frames) and time.monotonic() - self._added_s < _SILENCE_S
+            return bool(self._frames) and time.perf_counter() - self._added_s < _SILENCE_S
 
     def find(self, time_s: float) -> Place | None:
         """Of the first frame from that time on, which may be yet to come. None while the ring is empty."""

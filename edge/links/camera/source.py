@@ -129,11 +129,11 @@ class Source:
         self._ring.kelvin_per_count = scale
 
     def _receive(self, connection: Connection) -> None:
-        clock, began_s = CameraClock(connection.stated_tick_hz), time.monotonic()
+        clock, began_s = CameraClock(connection.stated_tick_hz), time.perf_counter()
         awake_s, trial_ends_s = began_s + _FIRST_FRAME_S - _SILENCE_S, began_s + _CLOCK_TRIAL_S
         order, image_s = ByteOrder(self._address, self._byte_order, connection.packets.big_endian), -math.inf
         while not self._stop.is_set():
-            image, now_s = connection.receive(), time.monotonic()
+            image, now_s = connection.receive(), time.perf_counter()
             if image:
                 pixels = self._keep(image, clock, order, self._cut_rows or (telemetry_rows(connection.model), 0))
                 if image_s < began_s:
@@ -192,4 +192,4 @@ class Source:
             if assembler.unread_type is not None:
                 why = f"for their payload type {assembler.unread_type:#06x}; set the camera to plain images"
             log.warning("camera %s: dropped %d of %d frames %s", self._address, dropped, complete + dropped, why)
-            self._counted, self._reported_s = (assembler.complete, assembler.dropped), time.monotonic()
+            self._counted, self._reported_s = (assembler.complete, assembler.dropped), time.perf_counter()

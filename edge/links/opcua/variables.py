@@ -73,7 +73,7 @@ class Variables:
                 self._result = look.oldest
             await self._show(STATUS, look.shown(alive))
             self._look, self._alive = look, alive
-        if alive and (beat := int(time.monotonic() * _BEATS_PER_S)) != self._beat:
+        if alive and (beat := int(time.perf_counter() * _BEATS_PER_S)) != self._beat:
             self._beat = beat
             await self._set(HEARTBEAT, COUNT.variant(beat))
 

@@ -36,7 +36,7 @@ class Monitor:
         self._outbox, self._alarms, self._archive, self._clock = outbox, alarms, archive, clock
         self._peers, self._profile_store, self._verifications = peers, profile_store, verifications
         self._due = -math.inf
-        self._ahead_s = time.time() - time.monotonic()
+        self._ahead_s = time.time() - time.perf_counter()
 
     def tick(self, idle: bool) -> None:
         if (now := self._clock()) >= self._due:
@@ -68,7 +68,7 @@ class Monitor:
         hold("archive_failed", self._archive.problem if self._archive else None)
 
     def _watch_clock(self) -> None:
-        before, self._ahead_s = self._ahead_s, time.time() - time.monotonic()
+        before, self._ahead_s = self._ahead_s, time.time() - time.perf_counter()
         if abs(step_s := self._ahead_s - before) > TUNING.clock_step_s:
             self._alarms.say("clock_stepped", f"the PC's clock was set by {step_s:+.0f} s; order results by seq")
 

@@ -25,12 +25,12 @@ def numbered(folder: Path, seq: int, face: int | None = None) -> Path:
 
 class _Age:
     def __init__(self, days: float) -> None:
-        self._age_s, self._ahead_s = days * _DAY_S, time.time() - time.monotonic()
+        self._age_s, self._ahead_s = days * _DAY_S, time.time() - time.perf_counter()
 
     @property
     def oldest_s(self) -> float:
         """The Unix time from which things are kept. A clock that is set forward by mistake must not delete them."""
-        return min(time.time(), time.monotonic() + self._ahead_s) - self._age_s
+        return min(time.time(), time.perf_counter() + self._ahead_s) - self._age_s
 
 
 class RetainedResults:
