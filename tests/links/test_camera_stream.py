@@ -13,14 +13,17 @@ CODES = {name: code for code, name in FORMATS.items()}
 PIXELS = np.arange(1, 61, dtype=np.uint16).reshape(6, 10) * 257 + 3
 
 
-def packets(frame_id, pixels=PIXELS, code=CODES["Mono16"], long_ids=False, padding=0, payload_type=1, step=32):
+def packets(
+    frame_id, pixels=PIXELS, code=CODES["Mono16"], long_ids=False, padding=0, payload_type=1, step=32, more_rows=0
+):
     def header(kind, n):
         if long_ids:
             return struct.pack(">HHIQI", 0, 0, (0x80 | kind) << 24, frame_id, n)
         return struct.pack(">HHI", 0, frame_id, kind << 24 | n)
 
     data = b"".join(row.astype(row.dtype.newbyteorder("<")).tobytes() + bytes(padding) for row in pixels)
-    leader = struct.pack(">HHQIIIIIHH", 0, payload_type, 1000 + frame_id, code, *pixels.shape[::-1], 0, 0, padding, 0)
+    columns, rows = pixels.shape[1], len(pixels) + more_rows
+    leader = struct.pack(">HHQIIIIIHH", 0, payload_type, 1000 + frame_id, code, columns, rows, 0, 0, padding, 0)
     if payload_type != 1:
         data += struct.pack(">II12sII", 1, len(data), b"a time stamp", 2, 12)
     if payload_type == 4:
@@ -99,6 +102,50 @@ def test_a_packet_that_never_comes_holds_later_frames_up_only_briefly():
     assert assembler.poll(0.1) is None and len(asked) == 2
     assert assembler.poll(0.3).ticks == 1002
     assert not any(assembler.add(packet, 0.4) for packet in [late, *harmed]) and assembler.dropped == 1
+
+
+TALL = np.arange(1, 301, dtype=np.uint16).reshape(30, 10)
+
+
+def rows_that_come_out(height, sent, named):
+    assembler = Assembler(layout=Layout(CODES["Mono16"], 10, height) if height else None)
+    found = images(assembler, *(packets(n, TALL[:rows], more_rows=named - rows) for n, rows in enumerate(sent, 1)))
+    assert all(np.array_equal(image.pixels, TALL[: len(image.pixels)]) for image in found)
+    assert assembler.dropped == len(sent) - len(found)
+    return [len(image.pixels) for image in found]
+
+
+@pytest.mark.parametrize(
+    ("height", "sent", "kept"),
+    [
+        (12, [12, 12], [12, 12]),
+        (30, [24] * 4, [24, 24]),
+        (None, [24] * 4, [24, 24]),
+        (24, [24, 23, 24, 5, 24], [24, 24, 24]),
+        (30, [30, 29, 30], [30, 30]),
+        (30, [30] * 3 + [29] * 4, [30] * 3),
+        (30, [15] * 4, []),
+    ],
+)
+def test_fewer_rows_than_the_leader_names_count_only_as_the_cameras_whole_view(height, sent, kept):
+    assert rows_that_come_out(height, sent, named=30) == kept
+
+
+@pytest.mark.parametrize(("in_trailer", "padding"), [(6, 0), (0, 8), (12, 8), (6, 8), (6, 136)])
+def test_the_padding_of_an_early_last_packet_is_not_taken_for_rows(in_trailer, padding):
+    *others, last, trailer = packets(1, step=256, more_rows=6)
+    frame = [*others, last + bytes(padding), trailer[:-4] + in_trailer.to_bytes(4)]
+    [image] = images(Assembler(layout=Layout(CODES["Mono16"], 10, 6)), frame)
+    assert np.array_equal(image.pixels, PIXELS)
+
+
+@pytest.mark.parametrize("n", range(1, 5))
+@pytest.mark.parametrize("left", [0, 12])
+def test_an_early_trailer_excuses_no_lost_or_cut_packet(n, left):
+    harmed = packets(1, more_rows=2)
+    harmed[n] = harmed[n][:left]
+    found = images(Assembler(layout=Layout(CODES["Mono16"], 10, 6)), harmed, packets(2, more_rows=2))
+    assert [image.ticks for image in found] == [1002]
 
 
 def test_packed_pixels_are_refused():

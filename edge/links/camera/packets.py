@@ -10,10 +10,12 @@ import math
 import struct
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
+
+from edge.links.camera.height import FrameHeight
 
 _HEADER = struct.Struct(">HHI")  # status, frame id, kind and packet id
 _LONG_IDS = struct.Struct(">QI")  # follows it since GigE Vision 2
@@ -101,10 +103,14 @@ class _Partial:
         here = [-1, *[0] * bool(self.layout), *sorted(self.pieces), last + 1]
         return [(before + 1, after - 1) for before, after in pairwise(here) if after > before + 1]
 
-    def image(self) -> Image | None:
+    def image(self, stated_rows: int | None) -> Image | None:
+        """With the rows that were sent, which can be fewer than the leader names. `stated_rows` is the Height."""
         layout, count = self.layout, len(self.pieces)
         if not (layout and self.whole and count and max(self.pieces) == count) or self.spoilt:
             return None
+        if not (rows := layout.rows if self.in_chunk else self._rows_sent(layout, stated_rows)):
+            return None
+        layout = replace(layout, rows=rows)
         pieces = [self.pieces[n] for n in range(1, count + 1)]
         data = b"".join(pieces)
         start = self._chunk(data, layout.size) if self.in_chunk else 0
@@ -119,6 +125,18 @@ class _Partial:
         strides = (layout.row_bytes, layout.pixel_bytes)
         pixels = np.ndarray((layout.rows, layout.columns), f"<u{layout.pixel_bytes}", data, start, strides)
         return Image(pixels.astype(np.uint16), self.ticks, self.arrived_s, layout.bits)
+
+    def _rows_sent(self, layout: Layout, stated_rows: int | None) -> int:
+        """0 if the data end within a row, and nothing says where the rows do."""
+        rows, rest = divmod(self.held, layout.row_bytes)
+        in_trailer = int.from_bytes(self.trailer[4:8], "big")
+        if rows >= layout.rows:  # though padding or chunks may fill the place of missing rows
+            return min(in_trailer, layout.rows) if in_trailer == stated_rows else layout.rows
+        if 0 < in_trailer <= rows:
+            return in_trailer
+        if stated_rows and 0 <= self.held - stated_rows * layout.row_bytes < len(self.pieces[1]):
+            return stated_rows  # the last packet may be padded
+        return 0 if rest else rows
 
     def _chunk(self, data: bytes, size: int) -> int | None:
         """Where the first chunk of that size starts. Each is padded to 4 bytes, and followed by its id and length."""
@@ -136,7 +154,8 @@ class Assembler:
     """Images come out in the camera's order.
 
     `resend(frame_id, first, last, long_ids)` asks the camera for packets again; later images then wait a little.
-    `layout` is that of an image that comes as a chunk, since its leader does not say.
+    `layout` is what the camera's features state. It serves for an image that comes as a chunk, whose leader does not
+    say, and for one with fewer rows than its leader names.
     """
 
     def __init__(
@@ -146,7 +165,9 @@ class Assembler:
         self.dropped = 0
         self.starved = 0  # frames in a row with at most one data packet, as when only short packets get through
         self.unread_type: int | None = None  # of the last leader, if it announced no image that can be read
+        self.broken_off: tuple[int, int] | None = None  # rows sent and rows named, if the last frame had too few
         self._resend, self._layout = resend, layout
+        self._height = FrameHeight(layout.rows if layout else None)
         self._open: dict[int, _Partial] = {}
         self._ready: deque[Image] = deque()
         self._last_id: int | None = None
@@ -209,11 +230,19 @@ class Assembler:
 
     def _finish(self, partial: _Partial) -> None:
         del self._open[partial.id]
-        if image := partial.image():
+        if image := self._full_view(partial):
             self._ready.append(image)
         self.complete += image is not None
         self.dropped += image is None
         self.starved = self.starved + 1 if not image and partial.layout and len(partial.pieces) <= 1 else 0
+
+    def _full_view(self, partial: _Partial) -> Image | None:
+        image = partial.image(self._height.stated)
+        if not (image and partial.layout):
+            return None
+        rows = len(image.pixels), partial.layout.rows
+        self.broken_off = None if self._height.admits(*rows) else rows
+        return None if self.broken_off else image
 
     def _begin(self, frame_id: int, long_ids: bool, leader: bool, now_s: float) -> _Partial | None:
         if self._last_id is not None:
