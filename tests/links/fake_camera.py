@@ -5,8 +5,10 @@ import socket
 import struct
 import threading
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import numpy as np
+import pytest
 
 from edge.links.camera.ring import Ring
 from edge.links.camera.source import Source
@@ -24,18 +26,25 @@ def register(name, address, order="Big"):
     return f'<IntReg Name="{name}">{place}</IntReg>'
 
 
-def enumeration(name, address, entries):
+def enumeration(name, address, entries, order="Big"):
     listed = "".join(f'<EnumEntry Name="{key}"><Value>{value}</Value></EnumEntry>' for key, value in entries.items())
-    return (
-        f'<Enumeration Name="{name}">{listed}<pValue>{name}Reg</pValue></Enumeration>{register(name + "Reg", address)}'
-    )
+    value = f"<pValue>{name}Reg</pValue>"
+    return f'<Enumeration Name="{name}">{listed}{value}</Enumeration>{register(name + "Reg", address, order)}'
 
 
-def description(more="", minor=0):
-    nodes = [register("Width", WIDTH), register("Height", HEIGHT), enumeration("PixelFormat", FORMAT, CODES), more]
+def real(name):
+    path = Path(__file__).parents[3] / "shared/data/genicam" / name
+    if not path.is_file():
+        pytest.skip(f"needs {name}")
+    return path.read_bytes()
+
+
+def description(more="", minor=0, order="Big"):
+    nodes = [register("Width", WIDTH, order), register("Height", HEIGHT, order), more]
+    nodes.append(enumeration("PixelFormat", FORMAT, CODES, order))
     for name, address in (("AcquisitionStart", START), ("AcquisitionStop", STOP)):
         nodes.append(f'<Command Name="{name}"><pValue>{name}Reg</pValue><CommandValue>1</CommandValue></Command>')
-        nodes.append(register(f"{name}Reg", address))
+        nodes.append(register(f"{name}Reg", address, order))
     root = f'<RegisterDescription SchemaMajorVersion="1" SchemaMinorVersion="{minor}">'
     return f"{root}{''.join(nodes)}</RegisterDescription>".encode()
 
@@ -46,12 +55,14 @@ class Camera:
     def __init__(self, xml=None, vendor="Acme", model="One", **attributes):
         self.scene, self.payload_type, self.path_bytes, self.lost = SCENE, 1, 1500, None
         self.sends_tests, self.writes_memory, self.deaf_at = True, True, None
+        self.memory_order, self.refusals, self.more_rows = "big", {}, 0  # refusals: a status by command, for features
         vars(self).update(attributes)
         xml = xml or description()
         self.memory, self.as_memory = bytearray(0x100000) + xml + bytes(4), []
         for address, text in ((0x48, vendor), (0x68, model), (0x200, f"Local:camera.xml;100000;{len(xml):x}")):
             self.memory[address : address + len(text)] = text.encode()
-        self[WIDTH], self[HEIGHT], self[FORMAT], self[PACKETS], self[0x934] = 64, 48, CODES["Mono16"], 1400, 0b110
+        self[FORMAT], self[PACKETS], self[0x934] = CODES["Mono16"], 1400, 0b110
+        self[HEIGHT], self[WIDTH] = self.scene.shape
         self._streaming, self._frames = False, {}
 
     def __getitem__(self, address):
@@ -80,15 +91,21 @@ class Camera:
             for packet in self._frames[address][first : last + 1]:
                 self._send(b"\1\0" + packet[2:])
             return
-        if command == 0x80:
+        feature = 0xD000 <= address < 0x100000
+        order = self.memory_order if feature and command in (0x84, 0x86) else "big"
+        if feature and command in self.refusals:
+            status = self.refusals[command]
+        elif command == 0x80:
             reply = self[address].to_bytes(4)
+        elif command == 0x84 and order == "little":
+            reply = request[8:12] + self[address].to_bytes(4, order)
         elif command == 0x84:
             reply = request[8:12] + self.memory[address : address + int.from_bytes(request[14:16])]
         elif command == 0x86 and not self.writes_memory:
             status = 0x8001
         else:
             self.as_memory += [address] * (command == 0x86)
-            self._write(address, int.from_bytes(request[12:16]))
+            self._write(address, int.from_bytes(request[12:16], order))
         self._socket.sendto(struct.pack(">4H", status, command + 1, len(reply), number) + reply, sender)
 
     def _serve(self, stop):
@@ -98,7 +115,8 @@ class Camera:
                     self._answer(*self._socket.recvfrom(999))
             if self._streaming:
                 n, step = len(self._frames) + 1, (self[PACKETS] & 0xFFFF) - 36
-                self._frames[n] = packets(n, self.scene, self[FORMAT], payload_type=self.payload_type, step=step)
+                form = {"payload_type": self.payload_type, "step": step, "more_rows": self.more_rows}
+                self._frames[n] = packets(n, self.scene, self[FORMAT], **form)
                 for packet_id, packet in enumerate(self._frames[n]):
                     if packet_id != self.lost:
                         self._send(packet)

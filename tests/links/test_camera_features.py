@@ -1,15 +1,18 @@
 """Setting features through a GenICam description."""
 
 import io
+import math
 import struct
 import zipfile
 from collections import defaultdict
+from xml.etree import ElementTree
 
 import pytest
 
 from edge.errors import InputError
 from edge.links.camera.features import Features, fetch_description
 from edge.links.camera.formula import evaluate
+from tests.links.fake_camera import real
 
 BIG = "<Length>4</Length><Endianess>BigEndian</Endianess>"
 DESCRIPTION = f"""<RegisterDescription xmlns="http://www.genicam.org/GenApi/Version_1_1"><Group Comment="all">
@@ -136,13 +139,31 @@ def test_an_indexed_value_follows_its_selector():
         ("X = 4 ? 1.5e1 : 1 / 0", False, 15),
         ("X < 2 ? 1 : X <> 4 || X >= 5 ? 2 : 3", True, 3),
         ("ROUND(SQRT(X) ** 3 + 0.5)", False, 9),
+        ("ROUND((X > 3 ? -250 : 0) / 100,0) + 273", False, 270),
+        ("ROUND(X / 3, 2) + ROUND(1250, -2)", False, 1301.33),
+        ("ROUND(0x7FFFFFFFFFFFFFFF, 0)", True, 2**63 - 1),
+        ("COS(SIN(0)) + ATAN(0)", False, 1),
     ],
 )
 def test_formulas(formula, whole, value):
     assert evaluate(formula, {"X": 4}.__getitem__, whole=whole) == value
 
 
-@pytest.mark.parametrize("formula", ["", "1 +", "(1", "1 2", "1 ? 2", "SIN(1)"])
+@pytest.mark.parametrize("name", ["FLIR_A35.xml", "FLIR_SC6700.xml"])
+def test_every_formula_of_a_real_camera_evaluates(name):
+    formulas = [each.text for each in ElementTree.fromstring(real(name)).iter() if "}Formula" in each.tag]
+    values = [evaluate(formula, lambda _: 3, whole=whole) for formula in formulas for whole in (False, True)]
+    assert values and all(map(math.isfinite, values))
+
+
+def test_a_formula_knows_pi_and_e_unless_they_are_its_variables():
+    node = b"""<SwissKnife Name="Turn"><pVariable Name="E">Sensor</pVariable><Formula>E * PI</Formula></SwissKnife>"""
+    assert Features(DESCRIPTION.replace(b"</Group>", node + b"</Group>"), Memory()).get("Turn") == 640 * math.pi
+
+
+@pytest.mark.parametrize(
+    "formula", ["", "1 +", "(1", "1 2", "1 ? 2", "SINH(1)", "ROUND(1,)", "ROUND(1, 2, 3)", "ABS(1, 2)"]
+)
 def test_a_formula_that_is_not_understood_gives_no_value(formula):
     with pytest.raises(ValueError, match="cannot be read"):
         evaluate(formula, lambda _: 1, whole=False)

@@ -4,24 +4,17 @@ from __future__ import annotations
 
 import struct
 
-from pyGigEVision import GVCPClient, GVCPError
+from pyGigEVision import GVCPClient
 
-NO_ANSWER, _NOT_IMPLEMENTED, ACCESS_DENIED, BUSY = 0, 0x8001, 0x8006, 0x8007
+NO_ANSWER, NOT_IMPLEMENTED, INVALID_PARAMETER, ACCESS_DENIED, BUSY = 0, 0x8001, 0x8002, 0x8006, 0x8007
 _KEY, _ACKNOWLEDGE, _LONG_IDS = 0x42, 0x01, 0x10
 _RESEND, _WRITE_MEMORY = 0x0040, 0x0086
 
 
 class Control(GVCPClient):
     def write_mem(self, addr: int, data: bytes) -> None:
-        """The command is optional; a camera without it gets the same bytes as registers."""
-        try:
-            with self._lock:
-                self._send_cmd(_ACKNOWLEDGE, _WRITE_MEMORY, addr.to_bytes(4, "big") + data)
-        except GVCPError as error:
-            if error.status != _NOT_IMPLEMENTED:
-                raise
-            for n in range(0, len(data), 4):
-                self.write_reg(addr + n, int.from_bytes(data[n : n + 4], "big"))
+        with self._lock:
+            self._send_cmd(_ACKNOWLEDGE, _WRITE_MEMORY, addr.to_bytes(4, "big") + data)
 
 
 def resend_request(number: int, frame_id: int, first: int, last: int, long_ids: bool) -> bytes:

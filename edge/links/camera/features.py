@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
 import io
 import math
@@ -10,7 +11,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Literal, Protocol
+from typing import Literal, Self
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -18,7 +19,8 @@ from pyGigEVision import GVCPError
 
 from edge.errors import InputError
 from edge.links.camera.control import BUSY, NO_ANSWER
-from edge.links.camera.formula import Number, evaluate, number
+from edge.links.camera.formula import CONSTANTS, Number, evaluate, number
+from edge.links.camera.port import Access, Memory, Port
 
 _URLS = (0x0200, 0x0400)
 _FEATURES = ("Integer", "Float", "Boolean", "Enumeration", "Command")
@@ -26,13 +28,6 @@ _BIT_FIELDS = ("MaskedIntReg", "StructEntry")
 _REGISTERS = ("IntReg", "FloatReg", *_BIT_FIELDS)
 _CONVERTERS = ("Converter", "IntConverter")
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
-
-
-class Memory(Protocol):
-    def read_mem(self, addr: int, size: int) -> bytes: ...
-    def write_mem(self, addr: int, data: bytes) -> None: ...
-    def read_reg(self, addr: int) -> int: ...
-    def write_reg(self, addr: int, value: int) -> None: ...
 
 
 def fetch_description(memory: Memory) -> bytes:
@@ -76,10 +71,10 @@ class Features:
             shared = [child for child in register if child.tag != "StructEntry"]
             for entry in register.findall("StructEntry"):
                 entry.extend(shared)  # after its own children, which therefore win
-        self._memory = memory
-        # From schema 1.1 on, a register is bytes in memory; a little-endian camera turns them round in register access.
+        # From schema 1.1 on, a register is bytes in memory; before, it is a number.
         schema = [root.get(f"Schema{part}Version", "") for part in ("Major", "Minor")]
-        self._as_memory = [int(part) if part.isdecimal() else 0 for part in schema] >= [1, 1]
+        as_memory = [int(part) if part.isdecimal() else 0 for part in schema] >= [1, 1]
+        self._port = Port(memory, (Access.MEMORY if as_memory else Access.REGISTER,))
         self._nodes = {
             node.attrib["Name"]: node
             for node in root.iter()
@@ -89,6 +84,17 @@ class Features:
 
     def __contains__(self, name: str) -> bool:
         return name in self._nodes
+
+    @property
+    def accesses(self) -> tuple[Access, ...]:
+        """By which the registers are reached: the schema's, unless `through` chose others."""
+        return self._port.accesses
+
+    def through(self, *accesses: Access) -> Self:
+        """The same features, reached by these accesses."""
+        features = copy.copy(self)
+        features._port = Port(self._port.memory, accesses)
+        return features
 
     def set(self, name: str, word: str) -> None:
         with self._using(name) as node:
@@ -173,6 +179,8 @@ class Features:
             for child in node:
                 if child.get("Name") == name:
                     return self._read(self._node(child.text)) if child.tag == "pVariable" else run(child.text)
+            if name in CONSTANTS:
+                return CONSTANTS[name]
             raise ValueError(f"its formula uses {name}, which is not supported")
 
         def run(formula: str | None) -> Number:
@@ -261,10 +269,7 @@ class Features:
         return int(address), int(length)
 
     def _load(self, node: Element) -> bytes:
-        address, length = self._place(node)
-        if self._as_memory:
-            return self._memory.read_mem(address, length)
-        return b"".join(self._memory.read_reg(address + n).to_bytes(4, "big") for n in range(0, length, 4))
+        return self._port.read(*self._place(node), big_endian=_order(node) == "big")
 
     def _store(self, node: Element, value: Number) -> None:
         address, length = self._place(node)
@@ -279,11 +284,7 @@ class Features:
             shares = node.tag in _BIT_FIELDS and node.findtext("AccessMode") != "WO"
             others = int.from_bytes(self._load(node), _order(node)) & ~mask if shares else 0
             data = (others | round(value) << shift & mask).to_bytes(length, _order(node))
-        if self._as_memory:
-            self._memory.write_mem(address, data)
-            return
-        for n in range(0, length, 4):
-            self._memory.write_reg(address + n, int.from_bytes(data[n : n + 4], "big"))
+        self._port.write(address, data, big_endian=_order(node) == "big")
 
 
 def _order(node: Element) -> Literal["big", "little"]:

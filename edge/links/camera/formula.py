@@ -37,12 +37,18 @@ _PREFIXES: dict[str, Callable[[Any], Any]] = {
     "TRUNC": math.trunc,
     "FLOOR": math.floor,
     "CEIL": math.ceil,
-    "ROUND": lambda a: math.trunc(a + math.copysign(0.5, a)),
     "SQRT": math.sqrt,
     "EXP": math.exp,
     "LN": math.log,
     "LG": math.log10,
+    "SIN": math.sin,
+    "COS": math.cos,
+    "TAN": math.tan,
+    "ASIN": math.asin,
+    "ACOS": math.acos,
+    "ATAN": math.atan,
 }
+CONSTANTS = {"PI": math.pi, "E": math.e}  # unless a description has variables of these names
 
 
 def number(word: str) -> Number:
@@ -63,6 +69,14 @@ def evaluate(formula: str, variable: Callable[[str], Number], *, whole: bool) ->
 
 def _quotient(a: int, b: int) -> int:
     return abs(a) // abs(b) * (1 if (a < 0) == (b < 0) else -1)
+
+
+def _rounded(value: Number, decimals: Number = 0) -> Number:
+    """A half goes away from zero."""
+    if isinstance(value, int) and decimals >= 0:
+        return value
+    scale = 10.0 ** int(decimals)
+    return math.trunc(value * scale + math.copysign(0.5, value)) / scale
 
 
 def _applied(function: Callable[..., Any], *terms: _Term) -> _Term:
@@ -98,8 +112,20 @@ class _Parser:
             term = _applied(function, term, self._binary(level + 1))
         return term
 
+    def _round(self) -> _Term:
+        """The one function that can take a second argument."""
+        self.expect("(")
+        terms = [self.choice()]
+        if self._tokens[-1] == ",":
+            self.expect(",")
+            terms.append(self.choice())
+        self.expect(")")
+        return _applied(_rounded, *terms)
+
     def _operand(self) -> _Term:
         token = self._tokens.pop()
+        if token == "ROUND":
+            return self._round()
         if token in _PREFIXES:
             return _applied(_PREFIXES[token], self._operand())
         if token == "(":

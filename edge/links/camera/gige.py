@@ -15,11 +15,13 @@ from pyGigEVision import GVCPError, standard
 from pyGigEVision.gvcp import GVCP_PORT
 
 from edge.errors import InputError
+from edge.links.camera.access import working_accesses
 from edge.links.camera.control import ACCESS_DENIED, BUSY, NO_ANSWER, Control, resend_request
 from edge.links.camera.families import automatic_settings, family_of
 from edge.links.camera.features import Features, fetch_description
 from edge.links.camera.packet_size import PacketSize
 from edge.links.camera.packets import FORMATS, Assembler, FormatError, Image, Layout
+from edge.links.camera.port import Access
 
 log = logging.getLogger(__name__)
 
@@ -56,8 +58,11 @@ def _talking(about: str = "") -> Iterator[None]:
 class Connection:
     """A context manager. Its methods raise `CameraLost` or `InputError`."""
 
-    def __init__(self, address: str, settings: Sequence[tuple[str, str]], shutter: str | None) -> None:
+    def __init__(
+        self, address: str, settings: Sequence[tuple[str, str]], shutter: str | None, access: str | None = None
+    ) -> None:
         self._address, self._settings, self._shutter = address, settings, shutter
+        self._forced_access = Access(access) if access else None
         self._control = Control(address)
         self._requests = itertools.count()
 
@@ -89,7 +94,20 @@ class Connection:
             self._can_resend = bool(control.read_reg(_CAPABILITIES) & _CAN_RESEND)
         with suppress(GVCPError):
             control.write_reg(standard.REG_HEARTBEAT_TIMEOUT, _HEARTBEAT_MS)
-        self._features = Features(fetch_description(control), control)
+        self._features = self._reach(Features(fetch_description(control), control))
+
+    def _reach(self, described: Features) -> Features:
+        if self._forced_access:
+            return described.through(self._forced_access)
+        found, (claimed,) = working_accesses(described), described.accesses
+        if claimed not in found:
+            log.info(
+                "camera %s: using %s access, since its features do not answer rightly to %s access",
+                self._address,
+                found[0].value,
+                claimed.value,
+            )
+        return described.through(*found)
 
     def _set_up(self) -> None:
         features = self._features
