@@ -52,6 +52,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="TOP,BOTTOM",
         help="rows of telemetry to leave out (default: a known camera's)",
     )
+    add(
+        "--access",
+        choices=("register", "memory"),
+        help="the commands by which features are read and written (default: as the camera's answers show)",
+    )
     add("--byte-order", choices=("little", "big"), help="of the pixels (default: as the images show)")
     add(
         "--kelvin-per-count",
@@ -96,6 +101,7 @@ def run(arguments: argparse.Namespace) -> int:
         cut_rows=arguments.cut_rows,
         shutter=arguments.shutter,
         byte_order=arguments.byte_order,
+        access=arguments.access,
         kelvin_per_count=arguments.kelvin_per_count,
     )
     shutter = Shutter(source.correct, arguments.shutter_every, arguments.shutter_settle) if arguments.shutter else None

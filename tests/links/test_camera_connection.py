@@ -1,18 +1,31 @@
 """The bridge's source against a fake camera on loopback."""
 
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from edge.errors import InputError
 from edge.links.camera.pixels import evident_order
-from tests.links.fake_camera import FORMAT, PACKETS, SCENE, Camera, description, enumeration, register
+from tests.links.fake_camera import (
+    FORMAT,
+    HEIGHT,
+    PACKETS,
+    SCENE,
+    START,
+    Camera,
+    description,
+    enumeration,
+    real,
+    register,
+)
 from tests.links.test_camera_stream import CODES
 from tests.waiting import until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs all of 127.0.0.0/8")
+XSC, A325 = ("FLIR Systems ATS-US", "Xsc Series"), ("FLIR Systems AB", "FLIR A325")
+PLEORA = ("Pleora Technologies Inc.", "iPORT-NTx-GigE-PT01-PB3IP01-128")
+READ_REGISTER, WRITE_REGISTER, READ_MEMORY, WRITE_MEMORY = 0x80, 0x82, 0x84, 0x86
 
 
 @pytest.mark.parametrize(
@@ -50,6 +63,60 @@ def test_the_schema_decides_on_memory_access(minor, writes_memory, as_memory):
     assert (camera[0xE000], 0xE000 in camera.as_memory) == (1 << 24, as_memory)
 
 
+@pytest.mark.parametrize(
+    ("minor", "order", "habits", "said"),
+    [
+        (1, "Big", {"memory_order": "little"}, "using register access"),
+        (1, "Big", {"refusals": {READ_MEMORY: 0x8003, WRITE_MEMORY: 0x8003}}, "using register access"),
+        (1, "Big", {"refusals": {WRITE_MEMORY: 0x8002}}, None),
+        (1, "Big", {"refusals": {WRITE_REGISTER: 0x8003}}, None),
+        (0, "Big", {"refusals": {READ_REGISTER: 0x8003, WRITE_REGISTER: 0x8003}}, "using memory access"),
+        (1, "Little", {"memory_order": "little"}, None),
+        (1, "Little", {"memory_order": "little", "writes_memory": False}, None),
+        (0, "Little", {"memory_order": "little"}, "using memory access"),
+    ],
+)
+def test_the_cameras_answers_show_how_its_features_are_reached(minor, order, habits, said, caplog):
+    caplog.set_level("INFO")
+    camera = Camera(description(register("Gain", 0xE000, order), minor, order), *PLEORA, **habits)
+    assert np.array_equal(camera.filmed(settings=[("Gain", "5")])[0], SCENE)
+    assert (camera[0xE000], camera[START]) == (5, 1)
+    assert said in caplog.text if said else " access" not in caplog.text
+
+
+@pytest.mark.parametrize(("minor", "access"), [(0, "memory"), (1, "register")])
+def test_an_access_can_be_forced(minor, access):
+    camera = Camera(description(register("Gain", 0xE000, "Little"), minor))
+    camera.filmed(settings=[("Gain", "1")], access=access)
+    assert {0xE000, START} & set(camera.as_memory) == ({0xE000, START} if access == "memory" else set())
+
+
+def test_a_value_that_the_camera_refuses_is_not_sent_again_in_another_way():
+    camera = Camera(description(register("Gain", 0xE000, "Little"), 1), refusals={WRITE_MEMORY: 0x8002})
+    with pytest.raises(InputError, match="refuses Gain=1"):
+        camera.filmed(settings=[("Gain", "1")])
+    assert camera[0xE000] == 0
+
+
+def test_an_a325_streams_the_rows_that_it_sends():
+    assert np.array_equal(Camera(None, *A325, more_rows=6).filmed()[0], SCENE)
+
+
+def test_frames_that_show_only_part_of_the_view_are_dropped_with_advice(caplog):
+    camera = Camera(more_rows=48)
+    camera[HEIGHT] = 96
+    with camera.connected() as (ring, _):
+        until(lambda: "after 48 of 96 rows; if that is the whole view, use --set Height=48" in caplog.text)
+        assert ring.shape is None
+
+
+def test_data_rows_of_an_unknown_camera_are_named_whatever_its_byte_order(caplog):
+    scene = np.vstack([SCENE, np.zeros((3, 64), np.uint16)])
+    with Camera(scene=scene.byteswap()).connected() as (ring, _):
+        until(lambda: "use --cut-rows 0,3" in caplog.text)
+        assert ring.shape == scene.shape
+
+
 @pytest.mark.parametrize(("level", "noise"), [(740, 0.4), (7424, 1), (29500, 3), (29500, 60), (15000, 1000)])
 def test_the_byte_order_shows_in_a_scene_with_edges_and_bad_pixels(level, noise):
     rng = np.random.default_rng(1)
@@ -82,13 +149,6 @@ def test_the_option_then_the_pixels_then_the_register_give_the_byte_order(sent, 
     camera[PACKETS] |= stated_big << 29
     assert np.array_equal(camera.filmed(byte_order=given)[0], read)
     assert ("look big-endian" in caplog.text) == (given == "little")
-
-
-def real(name):
-    path = Path(__file__).parents[3] / "shared/data/genicam" / name
-    if not path.is_file():
-        pytest.skip(f"needs {name}")
-    return path.read_bytes()
 
 
 @pytest.mark.parametrize(("settings", "scale"), [([], 0.04), ([("TemperatureLinearResolution", "Low")], 0.4)])
@@ -131,6 +191,7 @@ def test_a_camera_that_stays_in_raw_counts_needs_their_scale():
     [
         (("Telops Inc.", "FAST M3k"), None, np.s_[2:]),
         (("FLIR", "A6751sc"), None, np.s_[1:]),
+        (XSC, None, np.s_[1:]),
         (("Telops Inc.", "FAST M3k"), (0, 2), np.s_[:-2]),
     ],
 )

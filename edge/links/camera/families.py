@@ -47,7 +47,8 @@ _FAMILIES = (
         {"TemperatureLinear10mK": 0.01, "TemperatureLinear100mK": 0.1},
     ),
 )
-_TELEMETRY_ROWS = {"telops": 2, "a6751": 1}
+_TELEMETRY_ROWS = {"telops": 2, r"xsc ?series": 1, "a6751": 1}  # FLIR's A6751sc calls itself "Xsc Series"
+_FLIR_DATA_ROWS = {(246, 320): 6, (483, 640): 3}  # by the frame's rows and columns
 _AUTOMATIC = {"GainAuto": "Continuous", "ExposureAuto": "Continuous", "SensorGainMode": "Automatic"}
 
 
@@ -59,6 +60,11 @@ def family_of(features: Features) -> Family | None:
 def telemetry_rows(model: str) -> int:
     """At the top of the image of a camera with that vendor's and model's name."""
     return next((rows for name, rows in _TELEMETRY_ROWS.items() if re.search(rf"\b{name}", model.lower())), 0)
+
+
+def data_rows_below(model: str, shape: tuple[int, int]) -> int:
+    """That FLIR's A3xx, A6xx, A400 and A70 are reported to add below the image, in frames of that shape."""
+    return _FLIR_DATA_ROWS.get(shape, 0) if "flir" in model.lower() else 0
 
 
 def automatic_settings(features: Features) -> list[str]:

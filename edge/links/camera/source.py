@@ -13,11 +13,11 @@ import numpy as np
 
 from edge.errors import InputError
 from edge.links.camera.clock import CameraClock
-from edge.links.camera.families import telemetry_rows
 from edge.links.camera.gige import CameraLost, Connection
 from edge.links.camera.packets import Assembler, Image
 from edge.links.camera.pixels import ByteOrder, flaw
 from edge.links.camera.ring import Ring
+from edge.links.camera.telemetry import Telemetry
 
 log = logging.getLogger(__name__)
 
@@ -43,10 +43,11 @@ class Source:
         shutter: str | None = None,
         byte_order: str | None = None,
         kelvin_per_count: float | None = None,
+        access: str | None = None,
     ) -> None:
         self._address, self._ring, self._stop = address, ring, stop
         self._settings, self._cut_rows, self._shutter = settings, cut_rows, shutter
-        self._byte_order, self._given_scale = byte_order, kelvin_per_count
+        self._byte_order, self._given_scale, self._access = byte_order, kelvin_per_count, access
         self._thread = threading.Thread(target=self._run, name="camera")
         self._connection: Connection | None = None
         self._commanding = threading.Lock()  # keeps the connection from being closed under a command
@@ -88,7 +89,7 @@ class Source:
 
     def _attempt(self) -> None:
         try:
-            with Connection(self._address, self._settings, self._shutter) as connection:
+            with Connection(self._address, self._settings, self._shutter, self._access) as connection:
                 self._connection, self._counted = connection, (0, 0)
                 try:
                     self._take_scale(connection)
@@ -132,10 +133,11 @@ class Source:
         clock, began_s = CameraClock(connection.stated_tick_hz), time.perf_counter()
         awake_s, trial_ends_s = began_s + _FIRST_FRAME_S - _SILENCE_S, began_s + _CLOCK_TRIAL_S
         order, image_s = ByteOrder(self._address, self._byte_order, connection.packets.big_endian), -math.inf
+        telemetry = Telemetry(self._address, connection.model, self._cut_rows)
         while not self._stop.is_set():
             image, now_s = connection.receive(), time.perf_counter()
             if image:
-                pixels = self._keep(image, clock, order, self._cut_rows or (telemetry_rows(connection.model), 0))
+                pixels = self._keep(image, clock, order, telemetry)
                 if image_s < began_s:
                     self._announce(connection, pixels, image.bits)
                     awake_s = now_s
@@ -159,16 +161,14 @@ class Source:
             if now_s - self._reported_s > _REPORT_EVERY_S:
                 self._report_drops(connection.assembler)
 
-    def _keep(self, image: Image, clock: CameraClock, order: ByteOrder, cut_rows: tuple[int, int]) -> np.ndarray:
-        (top, bottom), rows = cut_rows, len(image.pixels)
-        if top + bottom >= rows:
-            raise InputError(f"--cut-rows {top},{bottom} leaves none of the camera's {rows} rows")
-        pixels = image.pixels[top : rows - bottom].copy() if top or bottom else image.pixels
+    def _keep(self, image: Image, clock: CameraClock, order: ByteOrder, telemetry: Telemetry) -> np.ndarray:
+        pixels = telemetry.cut(image.pixels)
         if image.bits > 8:
             if order.learn(pixels):
                 self._ring.cut()
             if order.big:
                 pixels = pixels.byteswap()
+        telemetry.examine(pixels)
         self._ring.add(clock.time_of(image.ticks, image.arrived_s), pixels)
         return pixels
 
@@ -179,8 +179,6 @@ class Source:
             log.warning("camera %s: its images %s; set it to raw counts or linear temperatures", self._address, why)
         for setting in connection.automatic:
             log.warning("camera %s: %s rescales its images; choose a fixed one with --set", self._address, setting)
-        if self._cut_rows and self._cut_rows[0] < (top := telemetry_rows(connection.model)):
-            log.warning("camera %s: its telemetry is at the top; use --cut-rows %d,0", self._address, top)
         if not self._has_streamed:
             connection.check_buffer()
         self._has_streamed, self._trouble, self._pause_s = True, "", _FIRST_PAUSE_S
@@ -191,5 +189,8 @@ class Source:
             why = "as incomplete"
             if assembler.unread_type is not None:
                 why = f"for their payload type {assembler.unread_type:#06x}; set the camera to plain images"
+            elif assembler.broken_off:
+                sent, named = assembler.broken_off
+                why = f"for ending after {sent} of {named} rows; if that is the whole view, use --set Height={sent}"
             log.warning("camera %s: dropped %d of %d frames %s", self._address, dropped, complete + dropped, why)
             self._counted, self._reported_s = (assembler.complete, assembler.dropped), time.perf_counter()
