@@ -147,6 +147,7 @@ class Detection:
     lying: Lying | None = None
     turned_away_mm: tuple[tuple[float, float], ...] = ()  # stretches of a bent face that were not seen
     diffusivity_ratio: float | None = None  # the part's over the profile's, where the images tell it
+    score: float | None = None  # the largest departure from a good part, over its limit
 
 
 def place(x_mm: float, y_mm: float, z_mm: float) -> str:
