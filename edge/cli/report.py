@@ -13,7 +13,6 @@ from edge.cli.progress import Progress
 from edge.contract import StoredResult
 from edge.errors import InputError
 from edge.files import whole_file
-from edge.reports.selection import Selection, selected
 from edge.reports.table import printable
 from edge.station.storage.journal import Results
 
@@ -122,8 +121,7 @@ def _look_up(journal: Results, part: str | None, seq: int | None) -> tuple[Store
         if not (chosen := [each for each in journal.after(seq - 1, 1) if each["seq"] == seq]):
             raise InputError(f"the journal has no result {seq}")
         part = chosen[0]["part"]
-    newest = Selection(part=part, last=_MOST_LISTED + 1)
-    if not (results := list(selected(lambda after, part: journal.after(after, part=part), newest))):
+    if part is None or not (results := journal.newest(_MOST_LISTED + 1, part)):
         raise InputError(f"the journal has no part {part!r}")
     result = (chosen or results)[-1]
     return result, [each for each in results if part and each["seq"] != result["seq"]][-_MOST_LISTED:]

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import islice
 
 from edge.contract import StoredResult
 from edge.station.storage.journal import PAGE
 
 Pages = Callable[[int, str | None], list[StoredResult]]  # up to PAGE results after a seq, of one part or of all
+_LEAP = 16  # a probe beyond the journal's end costs next to nothing, and one within it costs a page
 
 
 @dataclass(frozen=True)
@@ -50,10 +51,10 @@ def _between(pages: Pages, selection: Selection, after: int, newest: int) -> Ite
 
 
 def _newest_seq(pages: Pages) -> int:
-    """By doubling and halving, since a journal can only be asked for what follows a seq."""
+    """By leaping and halving, since a journal can only be asked for what follows a seq."""
     known, beyond = 0, None
     while beyond is None or known < beyond:
-        probe = 2 * known if beyond is None else (known + beyond) // 2
+        probe = _LEAP * known if beyond is None else (known + beyond) // 2
         if not (page := pages(probe, None)):
             beyond = probe
         elif len(page) < PAGE:
@@ -65,11 +66,28 @@ def _newest_seq(pages: Pages) -> int:
 
 def _before_the_last(pages: Pages, selection: Selection, count: int, newest: int) -> int:
     """The seq after which `count` results are taken. It looks backwards, so a long journal costs no more."""
-    # One part's results come from an index, and are best read in one go.
-    end, step = newest, PAGE if selection.part is None else newest
-    while count and end > selection.after:
-        start = max(end - step, selection.after)
-        found = deque((result["seq"] for result in _between(pages, selection, start, end)), min(count, step))
-        count -= len(found)
-        end = start if count else found[0] - 1
-    return end if end > selection.after else selection.after
+    if not count:
+        return newest
+    taken = (
+        result["seq"]
+        for result in _backwards(pages, selection.part, selection.after, newest)
+        if selection.takes(result)
+    )
+    first = next(islice(taken, min(count - 1, newest), None), None)
+    return selection.after if first is None else first - 1
+
+
+def _backwards(pages: Pages, part: str | None, after: int, newest: int) -> Iterator[StoredResult]:
+    """Newest first, a stretch of seqs at a time. The stretch adapts, so that it holds about a page of the part."""
+    end, stretch = newest, PAGE
+    while end > after:
+        start = max(end - stretch, after)
+        page = pages(start, part)
+        if len(page) >= PAGE and page[-1]["seq"] < end:  # the stretch may hold more than came
+            stretch = (end - start) // 2
+            continue
+        within = [result for result in page if result["seq"] <= end]
+        yield from reversed(within)
+        end = start
+        if len(within) <= PAGE // 2:
+            stretch *= 2

@@ -6,11 +6,11 @@ import json
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import datetime
 from itertools import islice, takewhile
 from pathlib import Path
-from typing import NotRequired, Self
+from typing import Literal, NotRequired, Self
 
 from edge.contract import Json, PartResult, StoredResult, TimedResult
 from edge.errors import InputError
@@ -26,11 +26,19 @@ PRAGMA user_version = {FORMAT};
 COMMIT;
 """
 _PART = "CASE WHEN json_valid(result) THEN json_extract(result, '$.part') END"
+_NOT_PASSED = "CASE WHEN json_valid(result) THEN json_extract(result, '$.verdict') != 'pass' END"
+# Both sides go through JSON, which holds any text, even what is no valid Unicode.
+_WANTED = "json_extract(?, '$')"
 # Releases that do not know these can still use the journal, so going back to one needs no migration.
 _EXTRAS = f"""
 CREATE TABLE IF NOT EXISTS memory (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE IF NOT EXISTS reserve (room BLOB);
 CREATE INDEX IF NOT EXISTS by_part ON results ({_PART});
+"""
+# With these, a search reads only the results that it gives. Without them it gives the same, more slowly.
+_SEARCH_INDEXES = f"""
+CREATE INDEX IF NOT EXISTS not_passed_by_part ON results ({_PART}) WHERE {_NOT_PASSED};
+CREATE INDEX IF NOT EXISTS briefs ON results (seq, {_PART}, {_NOT_PASSED});
 """
 _SEARCHED = 20_000
 _RESERVE_PAGES = 1024  # of 4 KiB
@@ -69,27 +77,43 @@ class Results:
 
     def after(self, seq: int, most: int = PAGE, part: str | None = None) -> list[StoredResult]:
         """Oldest first."""
-        # Both sides go through JSON, which holds any text, even what is no valid Unicode.
-        chosen, values = ("", ()) if part is None else (f"AND {_PART} = json_extract(?, '$')", (json.dumps(part),))
-        query = f"SELECT result FROM results WHERE seq > ? {chosen} ORDER BY seq"
-        with closing(self._database.execute(query, (min(seq, 1 << 62), *values))) as rows:
+        return self._first("ASC", seq, most, part)
+
+    def newest(self, most: int, part: str) -> list[StoredResult]:
+        """The last results of one id, oldest first."""
+        return self._first("DESC", 0, most, part)[::-1]
+
+    def _first(self, order: Literal["ASC", "DESC"], after: int, most: int, part: str | None) -> list[StoredResult]:
+        chosen, values = ("", ()) if part is None else (f"AND {_PART} = {_WANTED}", (json.dumps(part),))
+        query = f"SELECT result FROM results WHERE seq > ? {chosen} ORDER BY seq {order}"
+        with closing(self._database.execute(query, (min(after, 1 << 62), *values))) as rows:
             results = (json.loads(text) for (text,) in rows)
             return list(islice((each for each in results if part is None or each["part"] == part), most))
 
     def search(self, text: str, most: int, not_passed: bool = False) -> list[StoredResult]:
         """That very part however old, then recent ones whose id holds the text in any letter case; newest first."""
-        found: dict[int, str] = {}
-        wanted = "json_extract(?, '$')"
-        recent = f"seq > (SELECT max(seq) FROM results) - {_SEARCHED} AND instr(lower({_PART}), lower({wanted}))"
-        only = " AND json_extract(result, '$.verdict') != 'pass'" * not_passed
-        for condition in (f"{_PART} = {wanted}", recent) if text else (recent,):
-            query = f"SELECT seq, result FROM results WHERE {condition}{only} ORDER BY seq DESC LIMIT ?"
-            found.update(self._database.execute(query, (json.dumps(text), most)).fetchall())
+
+        def matching(index: str, condition: str) -> list[tuple[int, str]]:
+            only = f" AND {_NOT_PASSED}" * not_passed
+            query = f"SELECT seq, result FROM {self._through(index)} WHERE {condition}{only} ORDER BY seq DESC LIMIT ?"
+            return self._database.execute(query, (json.dumps(text), most)).fetchall()
+
+        found = dict(
+            matching("not_passed_by_part" if not_passed else "by_part", f"{_PART} = {_WANTED}") if text else []
+        )
+        if len(found) < most:
+            recent = f"seq > (SELECT max(seq) FROM results) - {_SEARCHED}"
+            found.update(matching("briefs", f"{recent} AND instr(lower({_PART}), lower({_WANTED}))"))
         return [json.loads(result) for result in islice(found.values(), most)]
+
+    def _through(self, index: str) -> str:
+        """The table with that index, which a journal that an older release wrote last may lack."""
+        known = self._database.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (index,)).fetchall()
+        return f"results INDEXED BY {index}" if known else "results"
 
     def has_measurement(self, part: str, measurement: str) -> bool:
         """Among the part's last results: a line without ids has all of its results under one name."""
-        query = f"SELECT result FROM results WHERE {_PART} = json_extract(?, '$') ORDER BY seq DESC LIMIT {PAGE}"
+        query = f"SELECT result FROM results WHERE {_PART} = {_WANTED} ORDER BY seq DESC LIMIT {PAGE}"
         texts = self._database.execute(query, (json.dumps(part),)).fetchall()
         quoted = json.dumps(measurement)
         return any(quoted in text and measurement in json.loads(text)["measurements"] for (text,) in texts)
@@ -130,6 +154,8 @@ class Journal(Results):
         self._database.execute("PRAGMA synchronous = FULL")
         self._database.execute(f"PRAGMA wal_autocheckpoint = {_LOG_PAGES}")
         self._database.executescript(_SCHEMA * self.is_new + _EXTRAS)
+        with suppress(sqlite3.OperationalError):  # no room for them on the disk, which must not stop the line
+            self._database.executescript(_SEARCH_INDEXES)
         (self.last_seq,) = self._database.execute("SELECT coalesce(max(seq), 0) FROM results").fetchone()
         (self.first_seq,) = self._database.execute("SELECT coalesce(min(seq), 1) FROM results").fetchone()
 
