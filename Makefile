@@ -36,5 +36,5 @@ install-check:
 
 .venv/.dev: pyproject.toml deploy/constraints.txt
 	$(PYTHON) -m venv .venv
-	$(INSTALL) '.[dev,opcua,train]'
+	$(INSTALL) '.[dev,hdf5,opcua,train]'
 	touch .venv/.runtime $@

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import h5py
 import numpy as np
@@ -24,6 +24,7 @@ from edge.recordings.arrays import (
     rate_name,
     times_name,
 )
+from edge.recordings.hdf5_filters import values_of, warn_of_loss
 from edge.recordings.pythermondt import from_heating, looked_up
 from edge.recordings.recording import MOST_FRAMES, Recording
 from edge.recordings.units import SECONDS, seconds_in, to_kelvin
@@ -79,7 +80,7 @@ def array_of(path: Path, dataset: h5py.Dataset) -> Array:
         with h5py.File(path, "r", locking=False) as file:
             check_stored(stored := file[name])
             if not shape:
-                yield np.asarray(stored[()])
+                yield values_of(stored)
                 return
             each = max(math.prod(shape) * dtype.itemsize // max(shape[axis], 1), 1)
             together = chunks[axis] if chunks else shape[axis] if axis else 1
@@ -89,7 +90,7 @@ def array_of(path: Path, dataset: h5py.Dataset) -> Array:
             if chunks and step > chunks[axis]:  # so that none is unpacked twice
                 step -= step % chunks[axis]
             for first in range(0, shape[axis], step):
-                yield stored[(slice(None),) * axis + (slice(first, first + step),)]
+                yield values_of(stored, (slice(None),) * axis + (slice(first, first + step),))
 
     return Array(shape, dtype, pieces)
 
@@ -116,7 +117,7 @@ def _vector(dataset: h5py.Dataset) -> np.ndarray:
     check_stored(dataset)
     if dataset.size > MOST_FRAMES:
         raise InputError(f"{dataset.name} claims {dataset.size} entries; allowed: {MOST_FRAMES}")
-    return np.ravel(dataset[()])
+    return np.ravel(values_of(dataset))
 
 
 def _seconds(dataset: h5py.Dataset) -> np.ndarray:
@@ -152,6 +153,7 @@ def read_hdf5(path: Path, choice: Choice) -> Recording:
             raise InputError(f"it has format {file.attrs['format']}, and this release reads {FORMAT}")
         shapes = {name: dataset.shape for name, dataset in found.items() if dataset.dtype.kind in "uifc"}
         check_stored(frames := found[name := frames_name(shapes, choice.variable)])
+        warn_of_loss(frames)
         clock = times_name(
             {key: shape for key, shape in shapes.items() if not (own and key in ("stamps_s", "periods"))}, name
         )
@@ -162,10 +164,12 @@ def read_hdf5(path: Path, choice: Choice) -> Recording:
             _seconds(found[clock]) if clock else None,
             f"HDF5{', ' + LAYOUT if own else ''}",
         )
-        rate_hz = positive(found[rate][()]) if (rate := rate_name(shapes, name)) else _rate_hz(frames)
+        rate_hz = positive(values_of(found[rate])) if (rate := rate_name(shapes, name)) else _rate_hz(frames)
         recording = replace(_with_unit(recording, frames), frame_rate_hz=rate_hz)
         if own:
-            extras = {key: found[key][()] for key in ("stamps_s", "periods", "truth_mm") if key in found}
+            extras: dict[str, Any] = {
+                key: values_of(found[key]) for key in ("stamps_s", "periods", "truth_mm") if key in found
+            }
             recording = replace(recording, **extras)
         return recording
 
@@ -178,6 +182,7 @@ def _read_pythermondt(path: Path, found: dict[str, h5py.Dataset], choice: Choice
     )
     times = from_heating(times, excitation)
     check_stored(found[_NDT])
+    warn_of_loss(found[_NDT])
     recording = as_recording(array_of(path, found[_NDT]), choice.axes or "yxt", times, "HDF5, PyThermoNDT")
     if table is None or recording.frames.dtype.kind not in "ui":
         return _with_unit(recording, found[_NDT])

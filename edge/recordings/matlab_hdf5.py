@@ -11,6 +11,7 @@ import numpy as np
 from edge.errors import InputError
 from edge.recordings.arrays import Array, Choice
 from edge.recordings.hdf5 import array_of, check_stored, text_of
+from edge.recordings.hdf5_filters import values_of
 from edge.recordings.matlab import DEEPEST, are_frames, pass_over, recording_of
 from edge.recordings.recording import MOST_FRAMES, Recording
 
@@ -67,7 +68,7 @@ class _Walk:
 
 def _frame(cell: h5py.Dataset, dtype: np.dtype) -> np.ndarray:
     check_stored(cell)
-    return np.asarray(cell[()], dtype)
+    return np.asarray(values_of(cell), dtype)
 
 
 def read_mat73(path: Path, choice: Choice) -> Recording:
