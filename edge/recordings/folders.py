@@ -1,11 +1,11 @@
-"""A folder with one frame a file, as TIFF, as text or as FLIR's FFF."""
+"""A folder with one frame a file, as TIFF, text, FLIR's FFF, PGM or PNG."""
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from fnmatch import fnmatchcase
 from itertools import islice
 from pathlib import Path
 
@@ -14,16 +14,16 @@ import numpy as np
 from edge.errors import InputError, unreadable
 from edge.recordings import flir
 from edge.recordings.arrays import Choice
-from edge.recordings.file_series import in_order, series
+from edge.recordings.folder_choice import FFF, PICTURE, TEXT, TIFF, Listing, kind_of
 from edge.recordings.numbering import one_clock, timed
+from edge.recordings.pictures import read_picture
 from edge.recordings.recording import Recording, Stream, check_size
 from edge.recordings.text_blocks import Block, TextFile
 from edge.recordings.text_frames import UNIT_NAMES, Scale, first_frame, or_nan
 from edge.recordings.text_notes import Notes, read_notes
 from edge.recordings.text_rows import NoFrames
 
-_TIFF, _TEXT = (".tif", ".tiff"), (".csv", ".txt", ".tsv", ".asc", ".dat")
-_FFF = ".fff"
+_log = logging.getLogger(__name__)
 _SEVERAL = "it holds several frames, where a folder has one a file; give the file itself"
 
 
@@ -35,16 +35,8 @@ def _naming(name: str) -> Iterator[None]:
         raise InputError(f"{name}: {error}") from None
     except OSError as error:
         raise unreadable(name, error) from None
-    except Exception as error:  # tifffile and its codecs have errors of their own
+    except Exception as error:  # tifffile, its codecs and Pillow have errors of their own
         raise InputError(f"{name}: damaged or cut off: {error}") from None
-
-
-def _is_tiff(name: str) -> bool:
-    return name.lower().endswith(_TIFF)
-
-
-def _is_fff(name: str) -> bool:
-    return name.lower().endswith(_FFF)
 
 
 def _text(path: Path) -> tuple[TextFile, Block, Notes]:
@@ -65,38 +57,6 @@ def _is_note(path: Path) -> bool:
     except (ValueError, OSError):
         pass  # it may be a damaged frame, which is reported once it is read
     return False
-
-
-def _chosen(folder: Path, pattern: str | None) -> list[str]:
-    names = [
-        entry.name
-        for entry in folder.iterdir()
-        if entry.name.lower().endswith((*_TIFF, *_TEXT, _FFF))
-        and not entry.name.startswith((".", "~$"))
-        and not entry.is_dir()
-    ]
-    if pattern is not None:
-        names = [name for name in names if name == pattern or fnmatchcase(name.lower(), pattern.lower())]
-    found = {
-        key: members
-        for key, members in series([name for name in names if not _is_fff(name)]).items()
-        if _is_tiff(members[0]) or not all(_is_note(folder / name) for name in members[:3])
-    } or series([name for name in names if _is_fff(name)])  # exports that lie beside them go first
-    if not found:
-        which = (
-            f"that match {pattern!r}"
-            if pattern
-            else f"({', '.join((*_TIFF, *_TEXT, _FFF))}); subfolders are not searched"
-        )
-        raise InputError(f"the folder holds no frames as TIFF, text or FFF {which}")
-    mixed = len({_is_tiff(members[0]) for members in found.values()}) > 1
-    # A pattern may gather files that are named by letters, but two numbered series are never one recording.
-    if mixed or (len(found) > 1 and (pattern is None or any(len(members) > 1 for members in found.values()))):
-        largest = sorted(found, key=lambda key: -len(found[key]))
-        listing = ", ".join(f"{len(found[key])} of {key}" for key in largest[:6])
-        what = "both TIFF and text" if mixed else "more than one series"
-        raise InputError(f"the folder holds {what} ({listing}); name one, as with --variable '{largest[0]}'")
-    return [name for members in found.values() for name in members]
 
 
 def _check_like(shape: tuple[int, ...], first: tuple[int, ...], first_name: str) -> None:
@@ -174,9 +134,39 @@ def _fffs(folder: Path, names: list[str]) -> tuple[Recording, list[float]]:
     return flir.recording_of(source, "a folder of FLIR FFF"), [math.nan] * len(names)
 
 
+def _pictures(folder: Path, names: list[str]) -> tuple[Recording, list[float]]:
+    with _naming(names[0]):
+        first = read_picture(folder / names[0])
+    (rows, columns), dtype = first.pixels.shape, first.pixels.dtype
+    if low_byte_first := first.has_low_byte_first():
+        _log.warning("%s has the low byte of each pixel first, against the standard; all are read so", names[0])
+    if dtype.itemsize == 1:
+        _log.warning(
+            "%s has only 8 bits, like a picture for a screen, whose scale may change from frame to frame; "
+            "export 16 bits if you can",
+            names[0],
+        )
+
+    def read() -> Iterator[np.ndarray]:
+        for name in names:
+            with _naming(name):
+                one = read_picture(folder / name)
+                _check_like(one.pixels.shape, (rows, columns), names[0])
+                if one.pixels.dtype != dtype:
+                    raise InputError(f"it has {8 * one.pixels.itemsize} bits, and {names[0]} has {8 * dtype.itemsize}")
+                frame = one.counts(low_byte_first)
+            yield frame
+
+    frames = Stream((len(names), rows, columns), dtype, read)
+    return Recording(frames, unit="counts", facts={"format": f"a folder of {first.kind}"}), [math.nan] * len(names)
+
+
+_READERS = {TIFF: _tiffs, TEXT: _texts, FFF: _fffs, PICTURE: _pictures}
+
+
 def read_folder(path: Path, choice: Choice) -> Recording:
     """`choice.variable` is a glob pattern for the files' names, in any letter case."""
-    names, numbers = in_order(_chosen(path, choice.variable))
-    recording, clock_s = (_tiffs if _is_tiff(names[0]) else _fffs if _is_fff(names[0]) else _texts)(path, names)
+    names, numbers = Listing(path, _is_note).frames(choice.variable)
+    recording, clock_s = _READERS[kind_of(names[0])](path, names)
     check_size(len(recording), *recording.shape)
     return timed(recording, numbers, clock_s, names.__getitem__)

@@ -47,10 +47,17 @@ _REFUSED = {
         "or export each picture from FLIR's software as CSV into one folder"
     ),
     rb"\xff\xd8\xff": f"a single picture, and no recording; a radiometric JPEG is not read either, so {_EXPORT}",
-    rb"\x89PNG|BM.{4}\x00{4}": f"a single picture, and no recording; {_EXPORT}",
+    # A table of text may have the title P2, but then its rows are all as long.
+    rb"\x89PNG|P[25](\s|#[^\r\n]*+)++\d+[ \t]+\d+[ \t]*([\r\n]|#[^\r\n]*+)++\d+[\r\n]": (
+        "a single picture, and no recording; give the folder that holds one grey PGM or PNG of 16 bits for each frame"
+    ),
+    rb"BM.{4}\x00{4}": f"a single picture, and no recording; {_EXPORT}",
     rb"\x1f\x8b|7z\xbc\xaf|Rar!|\xfd7zXZ|BZh[1-9]1AY": "a compressed archive; unpack it first",
 }
-KNOWN = ".npz, .npy, HDF5, MATLAB, TIFF, CSV, FLIR SEQ, CSQ and FFF, PTW, Telops HCC, and folders of TIFF, CSV or FFF"
+KNOWN = (
+    ".npz, .npy, HDF5, MATLAB, TIFF, CSV, FLIR SEQ, CSQ and FFF, PTW, Telops HCC, "
+    "and folders of TIFF, CSV, FFF, PGM or PNG"
+)
 
 
 def _head(path: Path) -> bytes:

@@ -111,3 +111,64 @@ def test_infratec_s_milliseconds_give_the_true_times(tmp_path, mark, rate_hz, co
     (tmp_path / "joined").write_text("".join(texts), "cp1252")
     for source in (tmp_path, tmp_path / "joined"):
         np.testing.assert_allclose(read_recording(source).stamps_s, times, atol=1e-5)
+
+
+def seconds(clocks, counts=("", "_0", "_1"), suffix="csv"):
+    return [f"{clock}{count}.{suffix}" for clock in clocks for count in counts]
+
+
+MINUTE = ["Shot_2026-02-03_09-15-58", "Shot_2026-02-03_09-15-59", "Shot_2026-02-03_09-16-00"]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        seconds(MINUTE)[:4],
+        seconds(MINUTE)[2:-1],
+        seconds(MINUTE[:1]),
+        seconds(MINUTE, ["", *(f"_{n}" for n in range(12))]),
+        seconds(MINUTE, ["", "-1", "-2"], "TIF"),
+        seconds(MINUTE, ["", " (2)", " (3)"]),
+        seconds(MINUTE, ["", "_001"]),
+        seconds(MINUTE, ["", "_250", "_500", "_750"]),
+        seconds(["20251231T235959", "20260101T000000"]),
+        seconds(["cam2 09.59.59", "cam2 10.00.00"]),
+    ],
+)
+def test_frames_that_share_a_second_are_one_series(tmp_path, names, caplog):
+    fill(tmp_path, names)
+    assert places(tmp_path) == list(range(len(names))) and not caplog.text
+
+
+@pytest.mark.parametrize("clocks", [["rec-57", "rec-58"], ["09h15m59", "09h16m00"], ["260203_091559", "260203_091600"]])
+def test_the_order_of_an_unknown_clock_is_said(tmp_path, clocks, caplog):
+    fill(tmp_path, names := seconds(clocks))
+    assert places(tmp_path) == list(range(6)) and ", ".join(names[:4]) in caplog.text
+
+
+@pytest.mark.parametrize("lost", [[4], [3], [3, 4, 5]])
+def test_frames_that_are_missing_among_shared_seconds_leave_a_gap(tmp_path, lost):
+    fill(tmp_path, [name for n, name in enumerate(seconds(MINUTE)) if n not in lost])
+    recording = read_recording(tmp_path)
+    assert "gap" in recording.facts and recording.times(0, 1).tolist() == [n for n in range(9) if n not in lost]
+
+
+@pytest.mark.parametrize(
+    ("wanted", "others"),
+    [
+        (["f1.csv", "f2.csv", "f3.csv"], ["f1_mask.csv", "f2_mask.csv"]),
+        (["f10.csv", "f11.csv", "f12.csv"], ["f11_1.csv"]),
+        (["a1_1.csv", "a1_2.csv"], ["a2_1.csv", "a2_2.csv", "a1_mask.csv"]),
+        (["a1_1_1.csv", "a1_1_2.csv"], ["a1_2_1.csv", "a1_2_2.csv", "a2_1_1.csv"]),
+        (["run1_0.csv", "run1_1.csv"], ["run1.csv", "run2.csv", "run2_0.csv", "run2_1.csv"]),
+        (["[a]1.tif", "[a]2.tiff"], ["[a]1b.tif"]),
+        (seconds(MINUTE, [""]), [f"{MINUTE[1]} (1).csv"]),
+        (seconds(MINUTE), [f"{MINUTE[1]}_0 (1).csv", f"{MINUTE[1]} - Copy.csv"]),
+        (seconds(["c1_09-15-57", "c1_09-15-58"]), seconds(["c2_09-15-59", "c2_09-16-00"])),
+    ],
+)
+def test_the_advice_of_a_refusal_works(tmp_path, wanted, others):
+    fill(tmp_path, wanted + others)
+    with pytest.raises(InputError, match="more than one series") as refusal:
+        places(tmp_path)
+    assert places(tmp_path, str(refusal.value).split("'")[-2]) == list(range(len(wanted)))
