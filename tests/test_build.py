@@ -1,5 +1,6 @@
-"""A result says which software judged it, and no build reads another's tables."""
+"""A result says which software judged it, and no build reads another's tables or kernels."""
 
+import ast
 import os
 import shutil
 import subprocess
@@ -9,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import edge
-from edge.build import build_id, source_hash
+from edge.build import build_id, imported_by, source_hash
 from tests.parts import filmed, judged
 
 PACKAGE = Path(edge.__file__).parent
@@ -54,3 +55,41 @@ def test_a_builder_that_moved_and_changed_does_not_get_the_old_table(copy):
 
     assert [table(1), table(2), table(1)] == [1, 2, 1]
     assert len(list((copy.parent / "cache").iterdir())) == 2
+
+
+def test_a_kernel_is_compiled_anew_if_and_only_if_a_file_that_it_can_inline_has_changed(copy):
+    (copy / "gains.py").write_text("GAIN = 2\n")
+    (copy / "imaging" / "inner.py").write_text(
+        "from edge import (\n    errors,\n    gains,\n)\n"
+        "from edge.imaging.compiled import compiled\n"
+        "amplified = compiled(lambda value: gains.GAIN * value)\n"
+    )
+    (copy / "outer.py").write_text(
+        "from edge.imaging.compiled import compiled\n"
+        "from edge.imaging.inner import amplified\n"
+        "kernel = compiled(lambda value: amplified(value) + 1)\n"
+        "print(kernel(10), kernel.stats.cache_hits.total())\n"
+    )
+
+    def value_and_hits():
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(copy.parent / "cache")}
+        return subprocess.check_output([sys.executable, "-Bm", "edge.outer"], cwd=copy.parent, env=environment).split()
+
+    assert value_and_hits() == [b"21", b"0"]
+    (copy / "station" / "station.py").write_text("")
+    assert value_and_hits() == [b"21", b"1"]
+    (copy / "gains.py").write_text("GAIN = 3\n")
+    assert value_and_hits() == [b"31", b"0"]
+
+
+def test_no_import_is_written_in_a_way_that_a_kernels_key_would_miss():
+    for source in PACKAGE.rglob("*.py"):
+        names = set()
+        for node in ast.walk(ast.parse(source.read_bytes())):
+            if isinstance(node, ast.ImportFrom):
+                assert node.level == 0, source
+                names |= {node.module, *(f"{node.module}.{each.name}" for each in node.names)}
+            elif isinstance(node, ast.Import):
+                names |= {each.name for each in node.names}
+        files = {PACKAGE.parent / f"{name.replace('.', '/')}.py" for name in names if name.startswith("edge.")}
+        assert set(filter(Path.is_file, files)) <= imported_by(source), source

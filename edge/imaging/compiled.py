@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -12,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 
+from edge.build import module_hash
 from edge.files import whole_file
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -25,8 +25,6 @@ _OPTIONS: dict[str, Any] = {
 
 
 _ONLY_LOADING = ContextVar("only_loading", default=False)
-# Kernels hold this code, but Numba looks only at a kernel's own file for changes.
-_SHARED_CODE = [zlib.crc32(Path(__file__).with_name(name).read_bytes()) for name in ("products.py", "prefetch.py")]
 
 
 class UncompiledError(Exception):
@@ -44,14 +42,18 @@ def only_loading() -> Iterator[None]:
 
 
 class _Cache(FunctionCache):
-    """Numba's own does not sync its files, and fails for good on one that a power cut has damaged."""
+    """Numba's own does not sync its files, and fails for good on one that a power cut has damaged.
+
+    It also looks only at a kernel's own file for changes, though a kernel holds code and constants from other files.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file._open_for_write = lambda name: whole_file(Path(name))
+        self._sources = module_hash(Path(function.__code__.co_filename))
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
-        return (*super()._index_key(signature, codegen), *_SHARED_CODE)
+        return (*super()._index_key(signature, codegen), self._sources)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         code = None
