@@ -196,6 +196,30 @@ async def test_parts_pass_fail_and_are_invalid_and_wait_to_be_acknowledged(daemo
 
 
 @in_a_loop
+async def test_the_server_object_has_all_that_its_type_makes_mandatory(daemon):
+    """OPC 10000-5, 6.3. Some PLCs read these nodes while they connect, and give up on a Null."""
+    checked = set()
+
+    async def check(node, declarations):
+        for declaration in declarations:
+            rules = await declaration.get_referenced_nodes(ua.ObjectIds.HasModellingRule, ua.BrowseDirection.Forward)
+            if [rule.nodeid.Identifier for rule in rules] != [ua.ObjectIds.ModellingRule_Mandatory]:
+                continue
+            child = await node.get_child(name := await declaration.read_browse_name())
+            if await child.read_node_class() == ua.NodeClass.Variable:
+                value = (await child.read_data_value()).Value
+                kind = await declaration.read_data_type_as_variant_type()
+                assert (value.VariantType, value.is_array) == (kind, await declaration.read_value_rank() > 0), name
+                assert value.Value is not None, name
+            checked.add(name.Name)
+            await check(child, await plc.client.get_node(await child.read_type_definition()).get_children())
+
+    async with connected(daemon) as plc:
+        await check(plc.client.nodes.server, await plc.client.get_node(ua.ObjectIds.ServerType).get_children())
+    assert {"MaxBrowseContinuationPoints", "ShutdownReason", "Auditing", "EnabledFlag", "RedundancySupport"} <= checked
+
+
+@in_a_loop
 async def test_a_repeated_trigger_starts_nothing_and_a_refusal_has_its_number(daemon):
     async with connected(daemon) as plc:
         await plc.clear()

@@ -22,7 +22,7 @@ from asyncua.ua.ua_binary import struct_from_binary
 from edge.links.addresses import Address
 from edge.links.opcua.access import Access
 
-_MOST_CONNECTIONS = 32
+MOST_CONNECTIONS = 32
 _MOST_BYTES_UNKNOWN = 1 << 18  # from a client that is not admitted yet
 _LONG_AGO = datetime.min.replace(tzinfo=UTC)
 
@@ -166,5 +166,5 @@ class Listener(BinaryServer):
             and each.transport
             and not each.transport.is_closing()
         ]
-        if len(others) >= _MOST_CONNECTIONS:
+        if len(others) >= MOST_CONNECTIONS:
             min(others, key=lambda each: (each.gate.admitted, each.heard_at)).hang_up()

@@ -12,12 +12,14 @@ from functools import partial
 from asyncua import Server, ua
 
 from edge import __version__
+from edge.build import build_id
 from edge.errors import InputError
 from edge.links.addresses import Address
 from edge.links.opcua.access import Access
 from edge.links.opcua.certificates import Identity, application_uri, server_identity
 from edge.links.opcua.connections import Listener
 from edge.links.opcua.methods import add_methods
+from edge.links.opcua.server_object import complete_server_object
 from edge.links.opcua.sessions import Services
 from edge.links.opcua.values import NAMESPACE, OBJECT, node_id
 from edge.station.command_queue import CommandQueue
@@ -34,7 +36,10 @@ async def _describe(server: Server, address: Address, access: Access, identity: 
     server.name = server.manufacturer_name = "thermosaft"
     server.product_uri, server.application_type = "urn:thermosaft", ua.ApplicationType.Server
     await server.init()
-    await server.set_build_info(server.product_uri, server.name, server.name, __version__, "", datetime.now(UTC))
+    await server.set_build_info(
+        server.product_uri, server.name, server.name, __version__, build_id(), datetime.now(UTC)
+    )
+    await complete_server_object(server)
     await server.set_application_uri((identity and identity.uri) or application_uri())
     server.set_endpoint(f"opc.tcp://{address}")
     if identity:

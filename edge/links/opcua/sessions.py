@@ -16,7 +16,7 @@ from edge.links.opcua.values import RESULT, SEAL, node_id
 from edge.links.opcua.variables import Variables
 from edge.station.command_queue import CommandQueue
 
-_FASTEST_MS = 20.0
+FASTEST_MS = 20.0
 _QUEUED = 100
 _RESULT_NODES = frozenset(map(node_id, RESULT | SEAL))
 
@@ -57,8 +57,8 @@ class _Session(InternalSession):
         request_callback: Callable[..., Any] | None = None,
     ) -> ua.CreateSubscriptionResult:
         # At 0 asyncua publishes each variable alone, in the middle of an update; near 0 it spins.
-        if not params.RequestedPublishingInterval >= _FASTEST_MS:
-            params.RequestedPublishingInterval = _FASTEST_MS
+        if not params.RequestedPublishingInterval >= FASTEST_MS:
+            params.RequestedPublishingInterval = FASTEST_MS
         return await super().create_subscription(params, callback, request_callback)
 
     def republish(self, params: ua.RepublishParameters) -> ua.NotificationMessage:
