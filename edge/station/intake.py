@@ -360,6 +360,10 @@ class Intake:
         lost = self._start_lost or Finding(Reason.INTERRUPTED, "its start never arrived")
         if self._has_result(start.part, start.measurement):
             return
+        # The open trigger came after the loss, so an earlier one that still lacks its start is the likelier owner.
+        if self._start_lost and self.part and self.part.claim(start) and self.unserved.settle_unsurely(start):
+            self._answered.append(start.measurement)
+            return
         late = self.unserved.settle(start)
         if (part := self.part) and (claimed := part.claim(start)):
             if late or not start.part:

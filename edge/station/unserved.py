@@ -47,12 +47,22 @@ class Unserved:
 
     def settle(self, start: Start) -> bool:
         """Whether the start could be one of those that are awaited. That one is awaited no longer."""
-        owners = [each for each in self._awaited if each.could_own(start)]
-        if owners:
-            self._awaited.remove(min(owners, key=lambda each: each.part != start.part))
+        if owner := self._owner(start):
+            self._awaited.remove(owner)
             self.settled = [*self.settled, start.measurement][-_MOST_SETTLED:]
             self._store()
-        return bool(owners)
+        return owner is not None
+
+    def settle_unsurely(self, start: Start) -> bool:
+        """The same, for a start that could also be the open trigger's. Its owner stays awaited until a reset."""
+        if owner := self._owner(start):
+            self.settle(start)
+            self.expect(owner.trigger, owner.part, [owner.face], surely=False)
+        return owner is not None
+
+    def _owner(self, start: Start) -> _Awaited | None:
+        owners = (each for each in self._awaited if each.could_own(start))
+        return min(owners, key=lambda each: each.part != start.part, default=None)
 
     def bar(self, part: str) -> None:
         """A triggered part is invalid. A start with its name, or with none, may bring the same frames anew."""

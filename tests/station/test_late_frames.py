@@ -47,6 +47,19 @@ def test_an_end_without_its_start_is_the_open_triggers_and_leaves_late_frames_in
     assert [outcome[2] for outcome in cell.outcomes] == ["aborted", "interrupted", "superseded"]
 
 
+@pytest.mark.parametrize(
+    ("keys", "outcome"),
+    [({"trigger": "b"}, ("pass",)), ({"part": "B"}, ("pass",)), ({}, ("invalid", "superseded"))],
+)
+def test_the_end_of_a_part_that_a_restart_cut_off_is_not_the_next_triggers(cell, keys, outcome):
+    """Frames that name neither their trigger nor their part may still be the first part's."""
+    cell.ask("trigger", measurement="a", part="A")
+    cell.restart()
+    cell.ask("trigger", measurement="b", part="B")
+    cell.send(film("a-frames", trigger="a")[20:] + film("b-frames", **keys))
+    assert cell.outcomes == [("a", "invalid", "interrupted"), ("b", *outcome)]
+
+
 def test_frames_for_a_trigger_whose_id_has_come_again(cell):
     for name in "AB":
         cell.ask("abort")
