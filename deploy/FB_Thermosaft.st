@@ -3,7 +3,10 @@
    Dialect: IEC 61131-3 Structured Text as in Beckhoff TwinCAT 3.1, with TON from Tc2_Standard.
 
    Call it in every scan. The Modbus client writes Tx, then reads Rx, over and over.
-   A part is good only while Good is TRUE; with Done and not Good, reject it. *)
+   A part is good only while Good is TRUE; with Done and not Good, reject it.
+
+   It triggers on Ready (Rx[2].0), which stays low until the last part's result is stored. It has no use for
+   AcceptsTrigger (Rx[2].12), since it begins no part before the last one is Done. *)
 FUNCTION_BLOCK FB_Thermosaft
 VAR_INPUT
     Execute : BOOL;                 (* A part is at rest. Hold it until Done, and drop it before the next part. *)

@@ -1,3 +1,3 @@
 """What runs on the industrial PC. Private: programs import `thermosaft`."""
 
-__version__ = "0.2.0"
+__version__ = "0.2.1"

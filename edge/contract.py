@@ -172,8 +172,9 @@ class AlarmChange(AlarmEntry):
 
 class StationStatus(TypedDict):
     state: State
-    ready: bool
-    not_ready: str | None  # the code with which a trigger would be refused
+    ready: bool  # a trigger would be accepted, and no part is being judged: controllers read the verdict when it rises
+    not_ready: str | None  # why not, as a refusal's code
+    accepts_trigger: bool  # also while earlier parts are being judged
     halted: bool
     busy: bool
     part_may_move: bool

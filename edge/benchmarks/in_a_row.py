@@ -87,7 +87,9 @@ class _Listener(threading.Thread):
 
     def ready_after(self, parts: int) -> None:
         """Until the station has had so many parts, and takes another."""
-        self.wait(lambda: (s := self.status) and s["ready"] and (s["last_seq"] == parts or s["part"] == str(parts)))
+        self.wait(
+            lambda: (s := self.status) and s["accepts_trigger"] and (s["last_seq"] == parts or s["part"] == str(parts))
+        )
 
 
 @contextmanager

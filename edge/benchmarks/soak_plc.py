@@ -54,7 +54,7 @@ class Plc:
     def run(self, number: int, recording: int) -> None:
         """A part whose trigger is refused comes again under another id, so that a result for the first would show."""
         for attempt in itertools.count():
-            self._wait(lambda: Status.READY in self._bits and not self._bits & _ANSWERED)
+            self._wait(lambda: Status.ACCEPTS_TRIGGER in self._bits and not self._bits & _ANSWERED)
             self._control, self._part = Control.TRIGGER, f"P{number}.{attempt}-{recording}"
             self._given_at = time.perf_counter()
             self._wait(lambda: self._bits & _ANSWERED)

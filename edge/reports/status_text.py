@@ -12,7 +12,7 @@ from edge.reports.table import printable
 UNREACHABLE: Final = "unreachable"  # in place of a state
 _NOT_READY = {
     "starting": "the profiles are being prepared",
-    "busy": "a part is being measured",
+    "busy": "a part is being measured or judged",
     "halted": "the station is halted; `thermosaft control reset` ends that",
     "journal_failed": "the journal cannot be written",
     "buffer_full": "the line controller has not acknowledged its results",

@@ -29,7 +29,9 @@ class Look:
     at: float
 
     def shown(self, alive: bool) -> StationStatus:
-        return self.status if alive else self.status | {"state": "error", "ready": False, "not_ready": "internal_error"}
+        if alive:
+            return self.status
+        return self.status | {"state": "error", "ready": False, "not_ready": "internal_error", "accepts_trigger": False}
 
 
 class CommandQueue:

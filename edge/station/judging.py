@@ -32,6 +32,7 @@ class Judging:
     def __init__(self, measurement: Measurement, worker: Worker) -> None:
         self._measurement, self._worker = measurement, worker
         self._finishing = False
+        self._overruled: Judged | None = None
         self.looks = 0
         self.seen: tuple[Indication, ...] = ()
         self.outcome: Judged | Finding | None = None
@@ -44,12 +45,31 @@ class Judging:
         self._finishing = True
         self._worker.hand(partial(self._judge, self._measurement, self._measurement.finish))
 
+    def overrule(self, fault: Finding) -> None:
+        """Make the part invalid at once. The worker may still be busy with its images, so they are left alone."""
+        measurement = self._measurement
+        if not measurement.faults:
+            measurement.spoil(fault.reason, fault.detail)
+        result = Result(
+            measurement.id,
+            measurement.part,
+            measurement.profile.name,
+            "invalid",
+            tuple(measurement.faults),
+            measured_s=measurement.measured_s,
+            frames=measurement.frames,
+            profile_hash=measurement.inspector.profile_hash,
+        )
+        self._overruled = Judged(result, result.as_json())
+
     @property
     def pending(self) -> bool:
-        return self._finishing and self.outcome is None
+        return self._finishing and self.outcome is None and self._overruled is None
 
     def judged(self) -> Judged:
         """Once the part is spoilt or has its outcome. A fault that came meanwhile overrules any verdict."""
+        if self._overruled:
+            return self._overruled
         measurement, outcome = self._measurement, self.outcome
         if isinstance(outcome, Finding):
             measurement.spoil(outcome.reason, outcome.detail)

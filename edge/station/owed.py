@@ -90,12 +90,16 @@ class Owed:
             each.triggers_since.append(part)
 
     def spoil(self, fault: Finding, measurement: str | None = None, spare_earlier: bool = False) -> bool:
-        """The parts with that id, or all, or those that no trigger has followed. Says whether there were any."""
+        """The parts with that id, or all, or those that no trigger has followed. Says whether there were any.
+
+        Their results do not wait for the worker, since the answer to a command promises that its effect shows.
+        """
         chosen = (each.part for each in self._ended if not (spare_earlier and each.triggers_since))
         parts = [part for part in chosen if measurement in (None, *part.ids)]
         for part in parts:
-            if not part.measurement.faults:
-                part.measurement.spoil(fault.reason, fault.detail)
+            part.judging.overrule(fault)
+        if parts:
+            self.deliver()
         return bool(parts)
 
     def deliver(self) -> None:
@@ -114,8 +118,6 @@ class Owed:
             self.worker.wait(TUNING.stopping_s)
         self.deliver()
         self.spoil(fault)
-        while self._queue:
-            self._deliver_first()
 
     def _deliver_first(self) -> None:
         """If not even an invalid result can be made, this raises, and the next daemon finds the part's note."""

@@ -132,8 +132,8 @@ class Station:
         chosen: str | None = self.outbox.memory.get("profile")
         return next(iter(names)) if len(names) == 1 else chosen if chosen in names else None
 
-    def obstacle(self) -> Refused | None:
-        """What stands in the way of a trigger."""
+    def obstacle(self, overlapping: bool = True) -> Refused | None:
+        """What stands in the way of a trigger. Unless parts may overlap, every result that is owed does."""
         part = self.intake.open_part
         if self.outbox.failing:
             return Refused(Refusal.JOURNAL_FAILED, "the journal cannot be written")
@@ -145,6 +145,8 @@ class Station:
             return Refused(Refusal.BUSY, f"the part {part.measurement.part!r} is being measured")
         if self._cube:
             return Refused(Refusal.BUSY, "a reference cube is being filmed")
+        if self.owed and not overlapping:
+            return Refused(Refusal.BUSY, "a part is being judged")
         if not self.prepared or self.profile_store.loading:
             return Refused(Refusal.STARTING, "the profiles are being prepared")
         if full := self.outbox.buffer_problem:
@@ -154,13 +156,14 @@ class Station:
         return Refused(Refusal.NO_CAMERA, problem) if (problem := self.peers.camera_problem) else None
 
     def status(self) -> StationStatus:
-        part, obstacle, outbox = self.intake.open_part, self.obstacle(), self.outbox
+        part, obstacle, outbox = self.intake.open_part, self.obstacle(overlapping=False), self.outbox
         filming = bool(self._cube or (part and part.filming))
         part = part or next(reversed(self.owed.parts), None)
         return {
             "state": self.state,
             "ready": obstacle is None,
             "not_ready": obstacle.refusal.name.lower() if obstacle else None,
+            "accepts_trigger": self.obstacle() is None,
             "halted": self.halted,
             "busy": filming or bool(self.owed),
             "part_may_move": not filming,

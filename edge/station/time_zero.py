@@ -72,7 +72,7 @@ class ControlWrites:
         self._control: int | None = None
         self._repeats = 0
         self._arrivals: deque[float] = deque(maxlen=3)
-        self._unready_at = self._ready_at = -math.inf
+        self._refusing_at = self._accepting_at = -math.inf
 
     def written(self, control: int, arrived: float) -> None:
         """Writes that were held up and come at once have the same `arrived`."""
@@ -81,14 +81,17 @@ class ControlWrites:
         if arrived not in self._arrivals:
             self._arrivals.append(arrived)
 
-    def shown(self, ready: bool, now: float) -> None:
-        """A controller that watches Ready rise gives its trigger after that, however slow the answers before were."""
-        if not ready:
-            self._unready_at = now
-        elif self._ready_at < self._unready_at > now - TUNING.watching_s:
-            self._ready_at = now
+    def shown(self, accepting: bool, now: float) -> None:
+        """A controller that sees AcceptsTrigger rise gives its trigger after that, however slow the answers were.
+
+        Ready may rise later, but proves nothing: the controller need not have waited for it.
+        """
+        if not accepting:
+            self._refusing_at = now
+        elif self._accepting_at < self._refusing_at > now - TUNING.watching_s:
+            self._accepting_at = now
 
     @property
     def risen_after(self) -> float:
         """For a bit that rose in the last write. The write before it may be the one that was held up."""
-        return min(max(self._arrivals[0], self._ready_at), self._arrivals[-1])
+        return min(max(self._arrivals[0], self._accepting_at), self._arrivals[-1])

@@ -48,7 +48,7 @@ def triggered(cell, name, part=None, **keys):
 
 def flags(cell):
     status = cell.ask("status")
-    return status["state"], *(key for key in ("ready", "busy", "part_may_move") if status[key])
+    return status["state"], *(key for key in ("ready", "accepts_trigger", "busy", "part_may_move") if status[key])
 
 
 def release_when_waited_for(cell, go_on, monkeypatch):
@@ -59,7 +59,8 @@ def release_when_waited_for(cell, go_on, monkeypatch):
 def test_the_next_part_is_triggered_and_folded_while_the_last_is_judged(cell):
     with held(cell):
         triggered(cell, "a", hot=True)
-        assert flags(cell) == ("measuring", "ready", "busy", "part_may_move") and cell.ask("status")["part"] == "A"
+        assert flags(cell) == ("measuring", "accepts_trigger", "busy", "part_may_move")
+        assert cell.ask("status")["part"] == "A" and cell.ask("status")["not_ready"] == "busy"
         cell.ask("trigger", measurement="b", part="B")
         *frames, end = film("b-frames", trigger="b")
         cell.send(frames)
@@ -68,8 +69,25 @@ def test_the_next_part_is_triggered_and_folded_while_the_last_is_judged(cell):
         cell.send([end, Start("c", "C", "unknown")])
         assert cell.outcomes == []
     assert cell.outcomes == [("a", "fail", "unexpected_indication"), ("b", "pass"), ("c", "invalid", "unknown_profile")]
-    assert flags(cell) == ("ready", "ready", "part_may_move")
+    assert flags(cell) == ("ready", "ready", "accepts_trigger", "part_may_move")
     assert cell.station.display.scenes == ()
+
+
+def test_ready_rises_only_with_the_last_result_that_is_owed(cell):
+    with held(cell):
+        triggered(cell, "a")
+        triggered(cell, "b")
+        cell.wait(0)
+    cell.wait(0)
+    *before, last = cell.topic("status")
+    assert not any(each["ready"] for each in before) and (last["ready"], last["last_seq"]) == (True, 2)
+
+
+def test_ready_falls_with_a_trigger_that_the_station_has_not_seen_yet(cell):
+    cell.wait(0)
+    for control in (0, Control.TRIGGER, 0):
+        cell.handshake.write(200, [control], cell.now)
+    assert not cell.read()[2] & (Status.READY | Status.ACCEPTS_TRIGGER | Status.PART_MAY_MOVE)
 
 
 def test_the_last_two_volumes_are_kept_only_for_a_page(tmp_path):
@@ -86,6 +104,7 @@ def test_only_so_many_results_are_owed(cell):
             assert cell.station.listening
             triggered(cell, f"m{n}")
         assert not cell.station.listening and cell.ask("trigger", part="X")["code"] == "busy"
+        assert not cell.ask("status")["accepts_trigger"]
     assert cell.station.listening and cell.outcomes == [(f"m{n}", "pass") for n in range(TUNING.most_owed)]
 
 
@@ -125,6 +144,8 @@ def test_a_fault_overrules_a_pass_that_is_not_stored_yet(cell, command, done):
             cell.station.worker.wait()
         stored = len(cell.outcomes)
         assert cell.ask(command, **keys)["ok"]
+        status = cell.ask("status")
+        assert (status["last_seq"], status["state"]) == (1, "halted" if command == "halt" else "ready")
     assert (stored, cell.outcomes) == (0, [("a", "invalid", reason)])
 
 
@@ -170,7 +191,8 @@ def test_a_worker_that_hangs_stops_the_heartbeat(cell):
         cell.wait(STALLED_S - 1)
         beat = cell.read()[1]
         cell.wait(2)
-        assert cell.read()[1] == beat and cell.read()[2] & (Status.ERROR | Status.READY) == Status.ERROR
+        assert cell.read()[1] == beat
+        assert cell.read()[2] & (Status.ERROR | Status.READY | Status.ACCEPTS_TRIGGER) == Status.ERROR
         assert cell.ask("status")["state"] == "error" and cell.ask("trigger", part="B")["code"] == "internal_error"
     cell.wait(0)
     assert cell.read()[1] > beat and cell.outcomes == [("a", "pass")]

@@ -1,30 +1,8 @@
-"""The real daemon, whose verdicts wait for as long as a file is there."""
+"""Parts are triggered and filmed while the real daemon judges others."""
 
-from edge.links.local_daemon import LocalDaemon
 from tests.parts import PAIR, SMALL, filmed, write_profile
+from tests.system.held_daemon import HeldDaemon
 from tests.waiting import PATIENCE_S, START_S, until
-
-HELD = """
-import pathlib, sys, time
-from edge.cli.main import main
-from edge.inspection.measurement import Measurement
-from edge.station import worker
-
-def finish(self, finish=Measurement.finish):
-    while self.part and pathlib.Path({hold!r}).exists():
-        time.sleep(0.002)
-    return finish(self)
-
-Measurement.finish, worker.STALLED_S = finish, 600
-sys.exit(main(sys.argv[1:]))
-"""
-
-
-class HeldDaemon(LocalDaemon):
-    def _spawn(self):
-        self.hold = self.log.with_name("hold")
-        self._words[2:4] = "-c", HELD.format(hold=str(self.hold))
-        super()._spawn()
 
 
 def send(client, part, beads=()):
@@ -45,7 +23,8 @@ def test_parts_are_taken_during_a_verdict_and_a_kill_loses_none(tmp_path):
         daemon.hold.touch()
         send(client, "A", PAIR)
         last, status = send(client, "B"), client.status()
-        assert (status["state"], status["busy"], status["ready"], status["last_seq"]) == ("measuring", True, True, 0)
+        shown = [status[key] for key in ("state", "busy", "ready", "accepts_trigger", "last_seq")]
+        assert shown == ["measuring", True, False, True, 0]
         daemon.hold.unlink()
         client.result(last)
         daemon.hold.touch()

@@ -42,6 +42,7 @@ def _levels(status: StationStatus) -> Status:
         Status.BUFFER_OVERRUN: status["overrun"],
         Status.HALTED: status["halted"],
         Status.PLC_ALIVE: status["plc_alive"],
+        Status.ACCEPTS_TRIGGER: status["accepts_trigger"],
     }
     return Status(sum(bit for bit, high in levels.items() if high))
 
@@ -54,6 +55,7 @@ class Handshake:
         self.inputs = [0] * INPUTS
         self._control: Control | None = None  # as last written
         self._trigger: Future[Json] | None = None  # for as long as its bit is high
+        self._asked_trigger: Future[Json] | None = None  # the last one, even if its bit has fallen
         self._command: Future[Json] | None = None  # the last one that can be refused
         self._measurement: str | None = None  # of the last trigger
         self._message: int | None = None  # as last written
@@ -64,7 +66,8 @@ class Handshake:
     def read(self, address: int, count: int) -> list[int]:
         """All the outputs. Notes which result the PLC has seen, if it reads those `count` from `address`."""
         # The answer first: once it is there, the look shows its effect.
-        reply = self._trigger.result() if self._trigger and self._trigger.done() else None
+        pending = self._asked_trigger is not None and not self._asked_trigger.done()
+        reply = self._trigger.result() if self._trigger and not pending else None
         command = self._command.result() if self._command and self._command.done() else None
         look, alive = self._command_queue.look, self._command_queue.alive
         status = look.shown(alive)
@@ -74,10 +77,10 @@ class Handshake:
         bits |= Status(Status.UNACKNOWLEDGED * any(not each["acknowledged"] for each in status["messages"]))
         if reply:
             bits |= Status.TRIGGER_ACCEPTED if reply["ok"] else Status.TRIGGER_REFUSED
-        elif self._trigger:
-            bits &= ~(Status.READY | Status.PART_MAY_MOVE)
+        if pending:
+            bits &= ~(Status.READY | Status.ACCEPTS_TRIGGER | Status.PART_MAY_MOVE)
         if address <= BITS_AT < address + count:
-            self._writes.shown(Status.READY in bits, self._command_queue.clock())
+            self._writes.shown(Status.ACCEPTS_TRIGGER in bits, self._command_queue.clock())
         if alive:
             self._heartbeat = int(self._command_queue.clock() * _BEATS_PER_S)
         refused = next((Refusal[each["code"].upper()] for each in (reply, command) if each and not each["ok"]), 0)
@@ -148,7 +151,7 @@ class Handshake:
 
     def _begin(self, inputs: Inputs, origin: Origin) -> None:
         self._measurement, self._command = uuid.uuid4().hex, None
-        self._trigger = self._command_queue.ask(
+        self._trigger = self._asked_trigger = self._command_queue.ask(
             origin,
             command="trigger",
             measurement=self._measurement,

@@ -35,6 +35,7 @@ class Status(IntFlag):
     MESSAGE = 1 << 9
     PLC_ALIVE = 1 << 10
     UNACKNOWLEDGED = 1 << 11
+    ACCEPTS_TRIGGER = 1 << 12
 
 
 class Control(IntFlag):

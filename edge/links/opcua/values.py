@@ -102,6 +102,7 @@ STATUS: dict[str, Value[StationStatus]] = {
     "MessageTexts": _messages(TEXT, lambda each: each["text"]),
     "PlcAlive": Value(FLAG, lambda status: status["plc_alive"]),
     "Software": Value(TEXT, lambda status: status["software"]),
+    "AcceptsTrigger": Value(FLAG, lambda status: status["accepts_trigger"]),
 }
 RESULT: dict[str, Value[StoredResult]] = {
     "ResultVerdict": Value(TEXT, lambda result: result["verdict"]),

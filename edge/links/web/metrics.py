@@ -47,7 +47,8 @@ class StationMetrics(Collector):
             "state",
             {each: each == status["state"] for each in STATES},
         )
-        yield _gauge("ready", "Whether a trigger would be accepted", status["ready"])
+        yield _gauge("ready", "Whether a trigger would be accepted, and no part is being judged", status["ready"])
+        yield _gauge("accepts_trigger", "Whether a trigger would be accepted", status["accepts_trigger"])
         yield _gauge("last_seq", "The newest result's number", status["last_seq"])
         yield _gauge(
             "waiting_results", "Results that the controller has not taken", status["last_seq"] - status["acknowledged"]
