@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import AsyncIterator
-from typing import Any
+from typing import Any, cast
 
 from asyncua import Node, Server, ua
 from asyncua.common.ua_utils import data_type_to_variant_type
@@ -19,7 +19,7 @@ async def complete_server_object(server: Server) -> None:
     diagnostics, no redundancy and no profile of conformance.
     """
     ids = ua.ObjectIds
-    stated: dict[int, object] = {
+    stated: dict[object, object] = {
         ids.Server_ServerCapabilities_LocaleIdArray: ["en"],
         ids.Server_ServerCapabilities_MinSupportedSampleRate: FASTEST_MS,
         ids.Server_ServerCapabilities_MaxSessions: MOST_CONNECTIONS,
@@ -33,8 +33,10 @@ async def complete_server_object(server: Server) -> None:
 
 
 async def _variables_under(parent: Node) -> AsyncIterator[Node]:
-    for child in await parent.get_children(nodeclassmask=ua.NodeClass.Object | ua.NodeClass.Variable):
-        if await child.read_node_class() == ua.NodeClass.Variable:
+    for child in await parent.get_children():
+        if (kind := await child.read_node_class()) == ua.NodeClass.Method:
+            continue
+        if kind == ua.NodeClass.Variable:
             yield child
         async for variable in _variables_under(child):
             yield variable
@@ -51,6 +53,6 @@ async def _typed(server: Server, variable: Node, value: Any) -> ua.Variant:
 
 def _empty(kind: ua.VariantType, data_type: ua.NodeId) -> Any:
     if kind == ua.VariantType.ExtensionObject:
-        return getattr(ua, ua.ObjectIdNames[data_type.Identifier])()
+        return getattr(ua, ua.ObjectIdNames[cast(int, data_type.Identifier)])()
     empty = {ua.VariantType.String: "", ua.VariantType.DateTime: ua.get_win_epoch()}
     return empty[kind] if kind in empty else ua.get_default_value(kind)
