@@ -334,7 +334,8 @@ class Intake:
                 if not part.measurement.faults:
                     part.judging.finish()
                 self._answer(part)
-                self.filmed()
+                if part.complete:  # one that was cut off has its result first
+                    self.filmed()
                 self.owed.deliver()
 
     def _contradicted(self, measurement: str) -> None:

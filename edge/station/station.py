@@ -228,6 +228,7 @@ class Station:
         """Call when the worker rings."""
         if self.worker.heeded != self.worker.done:
             self.intake.collect()
+            self._monitor.watch_outbox()  # a status that shows a full buffer also has the message for it
             self.announce()
 
     def _admit(self, start: Start) -> Inspector | Finding:

@@ -83,6 +83,24 @@ def test_ready_rises_only_with_the_last_result_that_is_owed(cell):
     assert not any(each["ready"] for each in before) and (last["ready"], last["last_seq"]) == (True, 2)
 
 
+def test_a_part_that_is_spoilt_while_it_is_filmed_has_its_result_before_it_may_move(cell):
+    cell.ask("trigger", measurement="a", part="A")
+    cell.events.clear()
+    cell.ask("feedback", measurement="a", excited=False)
+    assert [(each["part_may_move"], each["last_seq"]) for each in cell.topic("status")] == [(True, 1)]
+
+
+def test_the_status_that_shows_a_full_buffer_has_its_message(tmp_path):
+    with Cell(tmp_path, result_buffer=1) as cell:
+        with held(cell) as go_on:
+            triggered(cell, "a")
+            go_on.set()
+            cell.station.worker.wait()
+            cell.station.collect()
+        full = next(each for each in cell.topic("status") if each["not_ready"] == "buffer_full")
+        assert "result_buffer_full" in [each["code"] for each in full["messages"]]
+
+
 def test_ready_falls_with_a_trigger_that_the_station_has_not_seen_yet(cell):
     cell.wait(0)
     for control in (0, Control.TRIGGER, 0):

@@ -46,7 +46,7 @@ class Monitor:
             self._watch_calibrations()
             self._watch_clock()
         self._watch_peers()
-        self._watch_outbox()
+        self.watch_outbox()
         self._alarms.tick()
         self._outbox.remember(messages=self._alarms.saved(), peers=self._peers.known, filmed=self._profile_store.filmed)
 
@@ -58,7 +58,7 @@ class Monitor:
         if peers.controller_problem or peers.controller_alive or not peers.known["controller"]:
             alarms.hold("plc_silent", peers.controller_problem)
 
-    def _watch_outbox(self) -> None:
+    def watch_outbox(self) -> None:
         hold, outbox = self._alarms.hold, self._outbox
         filling = 2 < TUNING.filling * outbox.buffer <= outbox.waiting
         hold("result_buffer_filling", f"{outbox.waiting} of {outbox.buffer} places are taken" if filling else None)
