@@ -1,4 +1,4 @@
-"""Writes any recording as HDF5, in one documented layout. What the options settle is stored with it."""
+"""Writes any recording as HDF5 or .npz, in one documented layout. What the options settle is stored with it."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from edge.reports.table import printable
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("recording", type=Path, metavar="RECORDING", help=recordings.HELP)
-    parser.add_argument("out", type=Path, metavar="OUT.h5", help="it is never overwritten")
+    parser.add_argument("out", type=Path, metavar="OUT.h5", help="or OUT.npz; it is never overwritten")
     parser.add_argument("--profile", help="gives the times that the recording lacks, and helps --heating-at auto")
     recordings.add_reading(parser)
 
@@ -23,6 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from edge.profiles.loading import load_profile
     from edge.recordings.hdf5 import write_hdf5
+    from edge.recordings.numpy_files import convert_to_npz
 
     out: Path = arguments.out
     if os.path.lexists(out) or not out.parent.is_dir():
@@ -33,7 +34,8 @@ def run(arguments: argparse.Namespace) -> int:
         )
         if not len(recording):
             raise InputError(f"{arguments.recording}: it has no frames")
+        write = convert_to_npz if out.suffix.lower() == ".npz" else write_hdf5
         with whole_file(out) as file:
-            write_hdf5(file, recording, arguments.recording.name, progress.advance)
+            write(file, recording, arguments.recording.name, progress.advance)
     print(printable("{}: {} frames of {} rows × {} columns".format(out, len(recording), *recording.shape)))
     return 0

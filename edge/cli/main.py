@@ -24,7 +24,7 @@ COMMANDS = {
     "inspect": "judge recordings",
     "info": "say what a recording holds",
     "look": "write a page to explore a recording in the browser",
-    "convert": "write any recording as HDF5",
+    "convert": "write any recording as HDF5 or .npz",
     "serve": "run the daemon",
     "camera": "bridge a GigE Vision camera to a running daemon",
     "status": "show a running daemon's state and messages",

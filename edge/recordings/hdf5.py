@@ -26,10 +26,9 @@ from edge.recordings.arrays import (
 )
 from edge.recordings.hdf5_filters import values_of, warn_of_loss
 from edge.recordings.pythermondt import from_heating, looked_up
-from edge.recordings.recording import MOST_FRAMES, Recording
+from edge.recordings.recording import FORMAT, LAYOUT, MOST_FRAMES, Recording
 from edge.recordings.units import SECONDS, seconds_in, to_kelvin
 
-LAYOUT, FORMAT = "thermosaft recording", 1
 _AXES = {
     "t": "t",
     "time": "t",

@@ -11,6 +11,7 @@ import numpy as np
 from edge.errors import InputError
 
 MOST_SIDE, MOST_FRAMES = 16_384, 10_000_000
+LAYOUT, FORMAT = "thermosaft recording", 1  # of the files that `convert` writes
 NO_TEMPERATURE = 4000  # no scene is as hot, in K or °C
 Unit = Literal["K", "counts"]
 

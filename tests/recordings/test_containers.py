@@ -179,6 +179,21 @@ def test_info_and_convert_keep_all_that_a_file_says(tmp_path, capsys):
     )
 
 
+@pytest.mark.parametrize("keys", [{"times": TIMES, "kelvin_per_count": 0.04, "truth_mm": np.ones((1, 3))}, {"fps": 50}])
+@pytest.mark.parametrize("options", [[], ["--frame-range", "2:"]])
+def test_convert_writes_the_same_recording_as_npz_which_numpy_opens(tmp_path, keys, options):
+    write(tmp_path / "b.h5", data=FRAMES / 100, unit="°C", fps=50)
+    np.savez(tmp_path / "a.npz", frames=FRAMES.astype(">u2"), **keys)
+    for name in ("a.npz", "b.h5"):
+        outs = [tmp_path / f"{name}.{suffix}" for suffix in ("h5", "npz")]
+        assert [main(["convert", str(tmp_path / name), str(out), *options]) for out in outs] == [0, 0]
+        as_hdf5, as_npz = (vars(read_recording(out)) | {"facts": None} for out in outs)
+        frames = list(as_hdf5.pop("frames"))
+        with np.load(outs[1]) as archive:
+            assert np.array_equal(archive["frames"], frames) and np.array_equal(list(as_npz.pop("frames")), frames)
+        np.testing.assert_equal(as_npz, as_hdf5)
+
+
 def element(kind, *parts):
     data = b"".join(parts)
     return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
