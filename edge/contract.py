@@ -106,6 +106,7 @@ class JudgedResult(_ResultFields):
 
     build: str
     sensitivity: list[FaintestJson]
+    score: float | None  # None if nothing could be searched
 
 
 class PartResult(_ResultFields):
@@ -113,6 +114,7 @@ class PartResult(_ResultFields):
 
     build: NotRequired[str]
     sensitivity: NotRequired[list[FaintestJson]]
+    score: NotRequired[float | None]
     measurements: list[str]  # the ids of all of its triggers and starts
     faces: list[str]
     calibration: NotRequired[str]

@@ -90,7 +90,7 @@ def _show(was: StoredResult, now: AnyResult, arguments: argparse.Namespace) -> N
     if arguments.json:
         before = {key: was[key] for key in ("seq", "time", "verdict", "reasons", "profile", "profile_hash")}
         fresh = {key: value for key, value in now.items() if key not in ("seq", "time")}
-        print(json.dumps(fresh | {"was": before, "raw": raw}), flush=True)
+        print(json.dumps(fresh | {"was": before | {"score": was.get("score")}, "raw": raw}), flush=True)
         return
     print(result_table(now))
     print(f"  was {was['verdict'].upper()} as result {was['seq']} of {was['time']}", flush=True)

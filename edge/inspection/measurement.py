@@ -217,5 +217,6 @@ def _with_evidence(
         turned_away_mm=detection.turned_away_mm,
         volume=detection.volume,
         diffusivity_ratio=detection.diffusivity_ratio,
+        score=detection.score,
         faces=tuple(faces),
     )

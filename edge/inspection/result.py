@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
 from edge import __version__
@@ -14,6 +15,14 @@ from edge.imaging.fsaft import Volume
 from edge.inspection.tuning import TUNING
 
 FORMAT = 1
+_MOST_SCORE = 1e6  # JSON has no infinity
+
+
+def published_score(score: float | None) -> float | None:
+    """In thousandths, rounded down so that a score under 1 never reads as 1."""
+    if score is None or math.isnan(score):
+        return None
+    return math.floor(1000 * min(max(score, 0), _MOST_SCORE)) / 1000
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,7 @@ class Result:
     volume: Volume | None = field(default=None, compare=False, repr=False)
     faces: tuple[FaceImages, ...] = field(default=(), compare=False, repr=False)  # what the verdict rests on
     diffusivity_ratio: float | None = field(default=None, compare=False)  # the part's over the profile's
+    score: float | None = None  # the largest departure from a good part, over its limit
 
     @property
     def reasons(self) -> list[str]:
@@ -59,6 +69,7 @@ class Result:
             "verdict": self.verdict,
             "reasons": self.reasons,
             "details": [finding.detail for finding in self.findings],
+            "score": published_score(self.score),
             "measured_s": round(self.measured_s, 6),
             "frames": self.frames,
             "early": self.early,

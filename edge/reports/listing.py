@@ -7,11 +7,11 @@ from itertools import chain, islice
 
 from edge.contract import StoredResult
 from edge.reports.moments import local
-from edge.reports.table import printable
+from edge.reports.table import printable, score_figure
 
 _MEASURED_ROWS = 1000  # the columns' widths come from these, so that the rest need not be held
 _WIDEST = 40  # a longer id pushes its own row aside, and not the whole table
-_RESULT_HEAD = ("seq", "local time", "part", "verdict", "profile", "indications", "reasons")
+_RESULT_HEAD = ("seq", "local time", "part", "verdict", "profile", "indications", "score", "reasons")
 _INDICATION_HEAD = (
     "seq",
     "local time",
@@ -26,7 +26,7 @@ _INDICATION_HEAD = (
     "role",
     "class",
 )
-_NUMBERS = {"seq", "indications", "#", "x mm", "y mm", "z mm", "size mm", "SNR"}
+_NUMBERS = {"seq", "indications", "score", "#", "x mm", "y mm", "z mm", "size mm", "SNR"}
 
 
 def table_lines(results: Iterable[StoredResult], by_indication: bool) -> Iterator[str]:
@@ -45,7 +45,8 @@ def table_lines(results: Iterable[StoredResult], by_indication: bool) -> Iterato
 def _rows(result: StoredResult, by_indication: bool) -> Iterator[tuple[str, ...]]:
     which = str(result["seq"]), local(result["time"]), printable(result["part"]), result["verdict"].upper()
     if not by_indication:
-        yield *which, printable(result["profile"]), str(len(result["indications"])), ", ".join(result["reasons"])
+        figures = str(len(result["indications"])), score_figure(result)
+        yield *which, printable(result["profile"]), *figures, ", ".join(result["reasons"])
         return
     for number, each in enumerate(result["indications"], 1):
         lengths = (f"{mm:.2f}" for mm in (each["x_mm"], each["y_mm"], each["z_mm"], each["size_mm"]))

@@ -25,6 +25,7 @@ from edge.reports.table import (
     extent_in_words,
     pose_in_words,
     role_in_words,
+    score_figure,
     turned_away_in_words,
     zones_in_words,
 )
@@ -72,8 +73,17 @@ def part_page(dossier: Dossier, others: Sequence[StoredResult] = ()) -> Document
         page.table([("File", "Last changed", "SHA-256"), *dossier.inputs], left=range(3))
     if others:
         page.heading("Other results of this id")
-        rows = [(r["seq"], local(r["time"], zone=True), r["verdict"], ", ".join(r["reasons"])) for r in others]
-        page.table([("Result", "Time", "Verdict", "Reasons"), *rows], left=range(4))
+        rows = [
+            (
+                each["seq"],
+                local(each["time"], zone=True),
+                each["verdict"],
+                ", ".join(each["reasons"]),
+                score_figure(each),
+            )
+            for each in others
+        ]
+        page.table([("Result", "Time", "Verdict", "Reasons", "Score"), *rows], left=range(4))
     return page
 
 
@@ -238,6 +248,8 @@ def _measurement(result: AnyResult) -> list[tuple[str, object]]:
         facts += [("Measurement id", ", ".join(result["measurements"]))]
     else:
         facts.append(("Evaluated", local(datetime.now(UTC).isoformat(), zone=True)))
+    if score := score_figure(result):
+        facts.append(("Score", f"{score}: the largest departure from a good part, over its limit"))
     if "turned_away_mm" in result:
         facts.append(("Bend", turned_away_in_words(result["turned_away_mm"])))
     if "pose" in result:

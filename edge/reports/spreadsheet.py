@@ -13,12 +13,12 @@ from edge.reports.table import printable, zones_in_words
 # Both lists are released: append only.
 RESULT_COLUMNS = (
     *("seq", "time", "local_time", "part", "verdict", "reasons", "details", "indications", "defects"),
-    *("profile", "profile_hash", "measured_s", "frames", "early", "faces", "measurement", "software"),
+    *("profile", "profile_hash", "measured_s", "frames", "early", "faces", "measurement", "software", "score"),
 )
 INDICATION_COLUMNS = (
     *("seq", "time", "local_time", "part", "verdict", "reasons", "profile", "indication", "role"),
     *("x_mm", "y_mm", "z_mm", "sigma_x_mm", "sigma_y_mm", "sigma_z_mm", "size_mm", "area_mm2", "amplitude", "snr"),
-    *("class", "confidence", "zones", "borderline", "length_mm", "width_mm"),
+    *("class", "confidence", "zones", "borderline", "length_mm", "width_mm", "score"),
 )
 # A spreadsheet that expects the other separator ignores our quotes, so a cell may begin after either of them.
 # Some read the full-width signs as their ASCII twins.

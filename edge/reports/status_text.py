@@ -7,7 +7,7 @@ from typing import Final, Literal, TypedDict
 
 from edge.contract import StationStatus, StoredResult
 from edge.reports.moments import local
-from edge.reports.table import printable
+from edge.reports.table import printable, score_in_words
 
 UNREACHABLE: Final = "unreachable"  # in place of a state
 _NOT_READY = {
@@ -77,6 +77,8 @@ def _last_result(result: StoredResult | None) -> list[tuple[str, str]]:
         return [("Last result", "none yet")]
     rows = [("Last result", f"{result['verdict'].upper()}  {result['part']}")]
     rows.append(("", f"result {result['seq']} of {local(result['time'])}"))
+    if score := score_in_words(result):
+        rows.append(("", score))
     if result["reasons"]:
         details = result["details"][:_MOST_DETAILS] + ["…"] * (len(result["details"]) > _MOST_DETAILS)
         rows.append(("", f"{', '.join(result['reasons'])}: {'; '.join(details)}"))

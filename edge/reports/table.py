@@ -64,6 +64,15 @@ def turned_away_in_words(stretches_mm: Sequence[Sequence[float]]) -> str:
     return f"not seen {where} across the bend, where the face turns too far from the camera"
 
 
+def score_figure(result: AnyResult) -> str:
+    """Empty if nothing could be searched, or if an older release judged the part."""
+    return "" if (score := result.get("score")) is None else f"{score:.3f}"
+
+
+def score_in_words(result: AnyResult) -> str:
+    return f"score {figure}, where 1 is the limit" if (figure := score_figure(result)) else ""
+
+
 def result_table(result: AnyResult) -> str:
     early = ", decided early" if result["early"] else ""
     lines = [
@@ -72,6 +81,8 @@ def result_table(result: AnyResult) -> str:
     ]
     if result["reasons"]:
         lines.append(f"  {', '.join(result['reasons'])}: {printable('; '.join(result['details'][:4]))}")
+    if score := score_in_words(result):
+        lines.append(f"  {score}")
     if "pose" in result:
         lines.append(f"  {pose_in_words(result['pose'])}")
     if "turned_away_mm" in result:

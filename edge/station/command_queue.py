@@ -39,7 +39,7 @@ class CommandQueue:
 
     def __init__(self, station: Station) -> None:
         self._station, self.display, self.language = station, station.display, station.language
-        self.clock = station.clock
+        self.clock, self.score_trend = station.clock, station.score_trend
         self._jobs: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self.bell, self._button = socket.socketpair()
         self.bell.setblocking(False)

@@ -52,6 +52,7 @@ class Brief(TypedDict):
     verdict: Verdict
     reasons: list[str]
     time: str
+    score: float | None
 
 
 def brief(result: StoredResult) -> Brief:
@@ -61,6 +62,7 @@ def brief(result: StoredResult) -> Brief:
         "verdict": result.get("verdict"),
         "reasons": result.get("reasons"),
         "time": result.get("time"),
+        "score": result.get("score"),
     }
 
 

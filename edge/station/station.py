@@ -71,7 +71,8 @@ class Station:
         profile_store.filmed = self.outbox.memory.get("filmed", {})
         self.peers = Peers(settings, clock, self.outbox.memory.get("peers", {}))
         self.display = Display(journal, with_page=settings.http is not None)
-        self._followers = self.display, Trends(self.outbox, self.alarms, settings.in_a_row, self._profile_of)
+        trends = Trends(self.outbox, self.alarms, settings.in_a_row, self._profile_of)
+        self._followers, self.score_trend = (self.display, trends), trends.score_trend
         self.reference: Reference | None = None
         self._archive, verifications = archive, Verifications(journal.path.parent, settings.verify_every_h)
         self.worker = Worker(clock)

@@ -18,6 +18,7 @@ MESSAGES_AT, MESSAGES = 300, 125
 ALL_MESSAGES = 65_535
 CONTROL_AT, HEARTBEAT_AT = INPUTS_AT, INPUTS_AT + 1
 _ID_BYTES = 40
+_MOST_SCORE = 32_767  # so that a PLC which reads it as signed never takes a high score for a low one
 _INDICATION = struct.Struct(">3i4H")
 _MOST_INDICATIONS = 2 * (OUTPUTS - INDICATIONS_AT) // _INDICATION.size
 
@@ -121,10 +122,10 @@ def _packed(indication: IndicationJson) -> bytes:
 def result_registers(status: StationStatus, result: StoredResult | None) -> list[int]:
     if result is None:
         return [0] * (OUTPUTS - RESULT_AT)
-    part, indications = result["part"], worst_first(result)
+    part, indications, score = result["part"], worst_first(result), result.get("score")
     reasons = [number(REASONS, reason) for reason in result["reasons"]] + [0, 0]
     head = struct.pack(
-        f">I7H4xI{_ID_BYTES}s",
+        f">I9HI{_ID_BYTES}s",
         result["seq"] % 2**32,
         number(VERDICTS, result["verdict"]),
         *reasons[:2],
@@ -132,6 +133,8 @@ def result_registers(status: StationStatus, result: StoredResult | None) -> list
         min(sum(each["role"] == "defect" for each in indications), 65_535),
         min(len(indications), 65_535),
         result["early"] | (len(part) > _ID_BYTES) << 1,
+        _scaled(score or 0, 1000, 0, _MOST_SCORE),
+        score is not None,
         int(part) if part.isascii() and part.isdecimal() and int(part) < 2**32 else 0,
         part.encode("latin-1", "replace"),
     )

@@ -127,6 +127,8 @@ RESULT: dict[str, Value[StoredResult]] = {
     "ResultClassNumbers": _indications(CODE, lambda each: each.get("class_number", 0)),
     "ResultConfidences": _indications(REAL, lambda each: each.get("confidence", 0)),
     "ResultJson": Value(TEXT, json.dumps),
+    "ResultScore": Value(REAL, lambda result: result.get("score")),
+    "ResultHasScore": Value(FLAG, lambda result: result.get("score") is not None),
 }
 # These vouch for the others: they are cleared before those change, and set after.
 SEAL: dict[str, Value[StoredResult]] = {

@@ -80,6 +80,10 @@ class StationMetrics(Collector):
             yield _gauge(
                 "verdict_seconds", "From the last complete part's last frame to its stored result", display.verdict_s
             )
+        if display.last and (score := display.last.get("score")) is not None:
+            yield _gauge("score", "The largest departure from a good part over its limit, for the last part", score)
+        levels = self._command_queue.score_trend.levels
+        yield _by(GaugeMetricFamily, "score_trend", "The median score of the last passed parts", "profile", levels)
         health = display.last.get("health") if display.last else None
         for key, (name, text) in _OF_LAST_PART.items():
             if health and key in health:

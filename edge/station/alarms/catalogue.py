@@ -87,6 +87,7 @@ CATEGORIES = {
     "out_of_range": _OUT,
     "not_followed": _OUT,
     "verification_overdue": _OUT,
+    "score_rising": _MAINTENANCE,
 }
 NUMBERS = {code: number for number, code in enumerate(CATEGORIES, 1)}
 

@@ -14,12 +14,13 @@ from edge.findings import Reason
 from edge.profiles.schema import Profile
 from edge.station.alarms.active import ActiveAlarms
 from edge.station.alarms.catalogue import CATEGORIES
+from edge.station.alarms.score_trend import ScoreTrend
 from edge.station.alarms.tuning import TUNING
 from edge.station.storage.outbox import Outbox
 
 _RECALLED = 100
 _REMEMBERED_PROFILES = 100
-_WEAR = ("frames_dropped", "noise_rising", "bad_pixels_rising", "heating_weak")
+_WEAR = ("frames_dropped", "noise_rising", "bad_pixels_rising", "heating_weak", "score_rising")
 _OF_PARTS = (CATEGORIES.keys() & set(Reason)) - {"halted"}  # that one follows the station's own state
 _Medians = dict[HealthKey, float]
 
@@ -38,13 +39,15 @@ class Trends:
     ) -> None:
         self._outbox, self._alarms, self._in_a_row, self._profile_of = outbox, alarms, in_a_row, profile_of
         self._worn: dict[str, dict[str, str]] = {code: {} for code in _WEAR}  # the texts, by profile
-        self._recent = deque(map(_brief, outbox.journal.latest(_RECALLED)), maxlen=_RECALLED)
+        earlier = outbox.journal.latest(_RECALLED)
+        self._recent, self.score_trend = deque(map(_brief, earlier), maxlen=_RECALLED), ScoreTrend(earlier)
 
     def listen(self, event: Event) -> None:
         if event[0] != "result":
             return
         result = event[1]
         self._recent.append(_brief(result))
+        self.score_trend.add(result)
         self._reasons(result)
         for verdict, code in (("fail", "fails_in_a_row"), ("invalid", "invalids_in_a_row")):
             # An invalid part says nothing of the process, so it ends no run of bad ones.
@@ -57,6 +60,7 @@ class Trends:
             self._alarms.hold(code, f"{run} in a row" if run >= self._in_a_row else None)
         if result.get("health") and (profile := self._profile_of(result["profile"])):
             self._wear(result, profile)
+            self._scores(result)
             self._tell_wear()
 
     def _reasons(self, result: StoredResult) -> None:
@@ -101,6 +105,12 @@ class Trends:
         )
         if now.get("heat", 0) > 0:
             judge("heating_weak", least, now["heat"], f"the heat is {now['heat']:.3g}; below {least:.3g} it is weak")
+
+    def _scores(self, result: StoredResult) -> None:
+        if scores := self.score_trend.of(result):
+            figure = f"{scores.level:.2f}" + (f" ± {scores.scatter:.2f}" if scores.scatter else "")
+            text = f"under {result['profile']!r} the parts that pass score {figure}, and the limit is 1"
+            self._judge(result["profile_hash"], "score_rising", scores.reach, 1, text)
 
     def _judge(self, profile_hash: str, code: str, value: float, most: float, text: str) -> None:
         worn = self._worn[code]

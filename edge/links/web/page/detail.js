@@ -34,7 +34,7 @@ export async function show(seq, isEarlier = false) {
 export function draw() {
   const about = result && [
     make("div", {}, earlier && make("strong", {}, `${word("earlier")}: `), quoted(result.part || `#${result.seq}`), ` · ${word(result.verdict)} · ${clock(result.time)}`),
-    make("div", {}, `${word("profile")} `, quoted(result.profile || "–"), result.profile_hash ? ` (${result.profile_hash})` : null),
+    make("div", {}, `${word("profile")} `, quoted(result.profile || "–"), result.profile_hash ? ` (${result.profile_hash})` : null, score()),
   ];
   $("report").hidden = !result;
   if (result) $("report").href = `api/report/${result.seq}`;
@@ -48,6 +48,11 @@ export function draw() {
   }
   $("objects").replaceChildren(...(volume ? [...objects(), ...pose(), ...turnedAway(), ...sensitivity()] : []));
   if (volume) drawViews();
+}
+
+// The results of older releases have none.
+function score() {
+  return typeof result.score === "number" ? ` · ${word("score")} ${against(result.score, 1, "", 3, "limit")}` : null;
 }
 
 function objects() {

@@ -86,6 +86,7 @@ function drawParts({ recent, verdicts, trend }) {
     ...parts.map(part => make(
       "button", { ariaCurrent: String(part.seq === shown), onclick: () => { chosen = part.seq === state.recent[0]?.seq ? null : part.seq; draw(); } },
       mark(part.verdict, word(part.verdict)), make("span", {}, make("span", { className: "id" }, quoted(part.part || `#${part.seq}`)), make("time", {}, clock(part.time))),
+      part.score === null ? null : make("span", { className: "score", title: word("score") }, number(part.score, 3)),
     )),
     ...(matches?.length === 0 ? [make("p", { className: "empty" }, word("no_match"))] : []),
   ));
