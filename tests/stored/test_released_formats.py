@@ -83,8 +83,9 @@ def test_users_1():
     assert read_users(HERE / "users-1.json")["plc"].fits("old-secret")
 
 
-def test_recording_1():
-    recording = read_recording(HERE / "recording-1.h5")
+@pytest.mark.parametrize("suffix", ["h5", "npz"])
+def test_recording_1(suffix):
+    recording = read_recording(HERE / f"recording-1.{suffix}")
     assert np.array_equal(list(recording.frames), np.arange(24).reshape(2, 3, 4))
     assert (recording.times_s.tolist(), recording.kelvin_per_count) == ([0, 0.5], 0.01)
 
