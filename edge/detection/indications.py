@@ -63,6 +63,7 @@ class Indication:
     borderline: bool = False  # within the guard band, it could have another role
     under_layer: int | None = None  # it lies where this layer, counted from 1, meets the next
     extent_mm: tuple[float, float] | None = None  # the object's own length and width, where they can be told
+    score: float | None = None  # its departure from a good part, over the limit at which it would just have shown
 
     @property
     def position_mm(self) -> np.ndarray:
@@ -147,7 +148,9 @@ class Detection:
     lying: Lying | None = None
     turned_away_mm: tuple[tuple[float, float], ...] = ()  # stretches of a bent face that were not seen
     diffusivity_ratio: float | None = None  # the part's over the profile's, where the images tell it
-    score: float | None = None  # the largest departure from a good part, over its limit
+    # The largest departure from a good part, over its limit. It may leave out the indications that have their own.
+    score: float | None = None
+    settled: bool = True  # false while something that does not show yet might still fail the part
 
 
 def place(x_mm: float, y_mm: float, z_mm: float) -> str:

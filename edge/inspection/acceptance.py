@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from edge.detection.indications import Indication, place
+from edge.detection.indications import Detection, Indication, place
 from edge.findings import Finding, Reason
 from edge.inspection.guard_band import bound_mm
 from edge.inspection.regions import Block
 from edge.inspection.tuning import TUNING
 from edge.inspection.zone_limits import with_zones
-from edge.profiles.schema import Acceptance, Classifier, Expected
+from edge.profiles.schema import Acceptance, Bead, Classifier, Expected
 
 
 def distances_mm(expected: Sequence[Expected], indications: Sequence[Indication]) -> np.ndarray:
@@ -42,24 +43,46 @@ def _dismissed(indication: Indication, classifier: Classifier | None, view_mm: f
     )
 
 
+def _is_like(bead: Bead | None, one: Indication) -> bool:
+    """Whether it is no longer than the bead, as far as heat from its depth can tell."""
+    return not (bead and one.extent_mm) or one.extent_mm[0] <= bead.diameter_mm + TUNING.like_bead * one.z_mm
+
+
+def score_of(rules: Acceptance, detection: Detection, judged: Sequence[Indication]) -> float | None:
+    """The largest departure that no rule excuses, over its limit. `judged` are the indications with their roles.
+
+    An expected object that is not in place counts as so many tolerances off as it takes to be called missing.
+    """
+    if detection.score is None:
+        return None
+    absent = sum(each.role == "expected" for each in judged) < len(rules.expected)
+    defects = [each.score for each in judged if each.role == "defect" and each.score]
+    return max(detection.score, TUNING.misplaced_within * absent, *defects)
+
+
 def apply_rules(
     rules: Acceptance,
     found: Sequence[Indication],
     classifier: Classifier | None = None,
     view_mm: float = np.inf,
     block_mm: Block = None,
+    bead: Bead | None = None,
 ) -> tuple[tuple[Indication, ...], list[Finding]]:
     """The indications with their roles, the strongest first, and the reasons not to pass the part.
 
     These are reasons to fail it, or else all `BORDERLINE`. `view_mm` is the longer side of the view.
+    An expected object has to be like the `bead`, if there is one.
     """
     found = sorted(found, key=lambda indication: -indication.snr)
     dismissed = np.array([_dismissed(indication, classifier, view_mm) for indication in found], bool)
-    measured, findings = _judged(rules, found, dismissed, block_mm, 0.0)
+    # What is taken for nothing cannot also stand in for an object that must be there.
+    eligible = ~dismissed & np.array([_is_like(bead, indication) for indication in found], bool)
+    judged = partial(_judged, rules, found, dismissed, eligible, block_mm)
+    measured, findings = judged(0.0)
     if not rules.guard_band:
         return measured, findings
-    at_best, certain = _judged(rules, found, dismissed, block_mm, -rules.guard_band)
-    at_worst, possible = _judged(rules, found, dismissed, block_mm, rules.guard_band)
+    at_best, certain = judged(-rules.guard_band)
+    at_worst, possible = judged(rules.guard_band)
     marked = tuple(
         replace(each, borderline=not each.role == best.role == worst.role)
         for each, best, worst in zip(measured, at_best, at_worst, strict=True)
@@ -82,14 +105,18 @@ def _within_tolerance(rules: Acceptance, found: Sequence[Indication], sigmas: fl
 
 
 def _judged(
-    rules: Acceptance, sorted_: Sequence[Indication], dismissed: np.ndarray, block_mm: Block, sigmas: float
+    rules: Acceptance,
+    sorted_: Sequence[Indication],
+    dismissed: np.ndarray,
+    eligible: np.ndarray,
+    block_mm: Block,
+    sigmas: float,
 ) -> tuple[tuple[Indication, ...], list[Finding]]:
     """With positions as measured, or moved by `sigmas` as in `guard_band`."""
     found = list(sorted_)
     distances = distances_mm(rules.expected, found)
     tolerances = np.reshape([each.tolerance_mm for each in rules.expected], (-1, 1))
-    # What is taken for nothing cannot also stand in for an object that must be there.
-    in_place = _pairs(distances, _within_tolerance(rules, found, sigmas) & ~dismissed)
+    in_place = _pairs(distances, _within_tolerance(rules, found, sigmas) & eligible)
     for n, indication in enumerate(found):
         if n in in_place.values():
             found[n] = replace(indication, role="expected")
@@ -98,7 +125,9 @@ def _judged(
 
     large = np.array([each.role == "defect" and not each.size_mm < rules.min_size_mm for each in found], bool)
     absent = np.array([n not in in_place for n in range(len(rules.expected))], bool)
-    misplaced = _pairs(distances, (distances <= TUNING.misplaced_within * tolerances) & large & absent[:, None])
+    misplaced = _pairs(
+        distances, (distances <= TUNING.misplaced_within * tolerances) & large & eligible & absent[:, None]
+    )
     # No zone excuses an expected object that is out of place.
     others = {n: each for n, each in enumerate(found) if each.role == "defect" and n not in misplaced.values()}
     findings = []
@@ -113,7 +142,9 @@ def _judged(
             off = f"{distances[n, misplaced[n]]:.2f} mm off; allowed: {each.tolerance_mm:g}"
             findings.append(Finding(Reason.MISPLACED_OBJECT, f"the object expected at {where} is {off}"))
         else:
-            findings.append(Finding(Reason.MISSING_OBJECT, f"nothing at {where}"))
+            unlike = (distances[n] <= each.tolerance_mm) & ~eligible & ~dismissed
+            what = "nothing like the profile's bead" if unlike.any() else "nothing"
+            findings.append(Finding(Reason.MISSING_OBJECT, f"{what} at {where}"))
     return tuple(found), findings
 
 

@@ -84,6 +84,8 @@ class EarlyJudge:
         # Until the smallest defect that matters would show at every depth, the detector has a doubt.
         if not (rules.smallest_amplitude or rules.smallest_flaw) or detection.doubts or self._profile.faces:
             return False
+        if not detection.settled:
+            return False
         # Without proof, a generator that did not fire looks like a good part; expected objects are proof.
         if not (heating_proven or rules.expected):
             return False

@@ -17,7 +17,7 @@ from edge.detection.classifier.inputs import model_input
 from edge.detection.classifier.model import ModelError
 from edge.detection.indications import Detection, Indication
 from edge.findings import Finding, Reason
-from edge.inspection.acceptance import apply_rules
+from edge.inspection.acceptance import apply_rules, score_of
 from edge.inspection.early_verdict import EarlyJudge
 from edge.inspection.inspector import Inspector
 from edge.inspection.result import Result, Verdict
@@ -36,7 +36,7 @@ class Measurement:
         self.heating = HeatingProof(inspector.profile, excited)
         self.seen_so_far: tuple[Indication, ...] = ()
         block_mm = self.profile.part.size_mm if self.profile.faces else None
-        self._apply_rules = partial(apply_rules, self.profile.acceptance, block_mm=block_mm)
+        self._apply_rules = partial(apply_rules, self.profile.acceptance, block_mm=block_mm, bead=self.profile.bead)
         self.faults: list[Finding] = []
         early = inspector.profile.measurement.early_verdict
         self._judge = EarlyJudge(inspector.detector) if early else None
@@ -217,6 +217,6 @@ def _with_evidence(
         turned_away_mm=detection.turned_away_mm,
         volume=detection.volume,
         diffusivity_ratio=detection.diffusivity_ratio,
-        score=detection.score,
+        score=score_of(faces[0].setup.profile.acceptance, detection, indications),
         faces=tuple(faces),
     )

@@ -21,6 +21,7 @@ _ZONES = "tests/inspection/test_zones.py"
 class Tuning:
     # --- The rules (acceptance.py)
     # An object farther off is taken for another one.
+    like_bead: float = tuned(0.5, "of its depth, by which an expected object may be longer than the bead", _ACCEPTANCE)
     misplaced_within: float = tuned(5.0, "tolerances", _ACCEPTANCE)
     whole_view: float = tuned(0.99, "of the view's longer side", _MODEL)
 

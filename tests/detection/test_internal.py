@@ -102,7 +102,7 @@ def test_a_layer_is_not_overlooked_beside_an_expected_bead_that_is_not_fitted():
     frames, times, truth = filmed(PAIR[:1])
     document = changed(SMALL, reconstruction={"refine": False}, acceptance=expecting(*truth))
     assert judged(frames, times, document)["verdict"] == "pass"
-    assert judged(frames + (layer - layer[0]), times, document)["verdict"] == "invalid"
+    assert judged(frames + (layer - layer[0]), times, document)["verdict"] == "fail"
 
 
 def test_a_hot_wire_under_a_mask_does_not_hide_a_bead():
@@ -126,10 +126,10 @@ def test_four_beads_in_a_square_that_fsaft_shows_as_one_are_four():
     assert worst_error_mm(judged(frames, times, COARSE_8MM), truth) < 0.4
 
 
-def test_a_crowd_of_50_keeps_its_fsaft_description():
+def test_each_bead_of_a_crowd_of_50_is_fitted():
     beads = [Bead(5 + 7 * i, 5 + 7 * j, 2.6 + 0.2 * ((i + j) % 3)) for i in range(10) for j in range(5)]
     frames, times, truth = filmed(beads, shape=(95, 182))
-    assert worst_error_mm(judged(frames, times), truth) < 0.6
+    assert worst_error_mm(judged(frames, times), truth) < 0.2
 
 
 def test_what_lies_well_below_the_depths_searched_is_ignored():

@@ -4,30 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from edge.detection.internal.fitting import Fit, Problem
 from edge.detection.internal.forward_model import Sources
-from edge.detection.internal.matched_filter import MatchedFilter
+from edge.detection.internal.matched_filter import MatchedFilter, over_clutter
 from edge.detection.internal.model_error import position_sigmas, surroundings
-from edge.detection.internal.tuning import TUNING
+from edge.detection.internal.remainder import Remainder
+from edge.detection.internal.sizes import groups_of, linked
 from edge.imaging.cores import ahead
-from edge.imaging.fsaft import Volume
-
-Scanned = tuple[list[np.ndarray], list[Volume]]  # the faces' residuals, and their scans
 
 
-def scanning(filters: Sequence[MatchedFilter], sources: Sources, rungs: np.ndarray) -> Callable[[], Scanned]:
-    kernels = [matched.residual(sources, rungs) for matched in filters]
-
-    def scan() -> Scanned:
-        residuals = [kernel() for kernel in kernels]
-        return residuals, [matched.scan(left) for matched, left in zip(filters, residuals, strict=True)]
-
-    return scan
+def scanning(
+    filters: Sequence[MatchedFilter], sources: Sources, rungs: np.ndarray, threshold: float
+) -> Callable[[], list[Remainder]]:
+    """A function that gives the faces' remainders, and can run on the second core."""
+    kernels = [matched.model(sources, rungs) for matched in filters]
+    return lambda: [Remainder.of(matched, model(), threshold) for matched, model in zip(filters, kernels, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -37,15 +32,15 @@ class Account:
     problem: Problem
     fit: Fit
     filters: Sequence[MatchedFilter]
+    threshold: float
 
     @cached_property
     def surroundings(self) -> tuple[np.ndarray, np.ndarray]:
-        return surroundings(self.problem, self.fit)
+        return surroundings(self.problem, self.fit.own_models(), self.fit.residual)
 
     @cached_property
     def over_clutter(self) -> np.ndarray:
-        sources = self.fit.sources
-        return np.asarray(reduce(np.maximum, (s.over_clutter(sources.heat, sources.position_mm) for s in self.filters)))
+        return over_clutter(self.filters, self.fit.sources)
 
     @cached_property
     def sigma_mm(self) -> np.ndarray:
@@ -60,14 +55,10 @@ class Account:
     def groups(self) -> list[np.ndarray]:
         """Sources that lie close together, as masks."""
         positions = self.fit.sources.position_mm
-        depths, apart = self.problem.search.depths(positions), np.hypot.reduce(positions[:, None] - positions, axis=2)
-        linked = apart < TUNING.chain_link * np.minimum(depths[:, None], depths)
-        if linked.sum() == len(positions):
-            return []
-        count, labels = connected_components(linked)
-        return [labels == n for n in range(count) if np.count_nonzero(labels == n) > 1]
+        return [each for each in groups_of(linked(positions, self.problem.search.depths(positions))) if each.sum() > 1]
 
     @cached_property
-    def scanned(self) -> Callable[[], Scanned]:
+    def scanned(self) -> Callable[[], list[Remainder]]:
         """Asking for it begins the scan."""
-        return ahead(scanning(self.filters, self.fit.sources, self.fit.rungs), self.filters[0].images.size)
+        scan = scanning(self.filters, self.fit.sources, self.fit.rungs, self.threshold)
+        return ahead(scan, self.filters[0].images.size)

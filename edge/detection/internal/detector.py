@@ -10,7 +10,7 @@ from edge.acquisition.face_setup import FaceSetup
 from edge.acquisition.view import FaceView
 from edge.detection.detector import KEPT_VIEWS
 from edge.detection.indications import Detection, Indication
-from edge.detection.internal.survey import Surveyor
+from edge.detection.internal.survey import survey
 from edge.detection.internal.tables import FaceTables, ViewTables
 from edge.detection.internal.tuning import TUNING
 from edge.findings import Finding
@@ -40,7 +40,7 @@ class InternalDetector:
         return self._views(view.setup.name, view.frame_shape)[1]
 
     def detect(self, faces: Sequence[FaceImages], threshold: float) -> Detection | Finding:
-        return Surveyor(faces, [self.tables_of(face.view) for face in faces], threshold).survey()
+        return survey(faces, [self.tables_of(face.view) for face in faces], threshold)
 
     def final_size_mm(self, seen_early: Indication) -> float:
         """Whatever its own size, an object's image is nearly as wide as a point's at its depth."""

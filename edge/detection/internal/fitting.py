@@ -32,6 +32,18 @@ class Search:
         """Each position's distance from the nearest filmed face."""
         return np.asarray(reduce(np.minimum, (s.placement.to_face(position_mm)[:, 2] for s in self.observations)))
 
+    def inside(self, position_mm: np.ndarray) -> np.ndarray:
+        return np.asarray(np.minimum(np.maximum(position_mm, self.lower_mm), self.upper_mm))
+
+    @cached_property
+    def free_axes(self) -> np.ndarray:
+        """[axis, component]: the directions along which the faces can tell places apart."""
+        told = np.zeros(3)
+        for medium in (each.medium for each in self.observations):
+            spread = [len(medium.columns.strip) > 1, len(medium.rows.strip) > 1, True]
+            told += spread @ np.abs(medium.placement.rotation)
+        return np.asarray(np.eye(3)[told > 0])
+
     def radii(self, fit: Fit) -> np.ndarray:
         """Of the steel beads whose heat would come as late as the sources' does."""
         squared = fit.sources.shape @ SHAPE_RADII2 * self.rung_depths_mm[fit.rungs] ** 2
@@ -70,15 +82,22 @@ class Fit:
 
 
 class Problem:
-    """The data of all faces on cells that suit sources near `position_mm`. Its fits compare by cost."""
+    """The data of all faces on cells that suit sources near `position_mm`. Its fits compare by cost.
 
-    def __init__(self, search: Search, position_mm: np.ndarray) -> None:
+    Sources may rise a little above the shallowest of those, or above `nearest_mm`.
+    """
+
+    def __init__(
+        self, search: Search, position_mm: np.ndarray, nearest_mm: float = np.inf, cell_width: float = TUNING.cell_width
+    ) -> None:
         self.search = search
-        self._cells = [WeightedCells(observation, position_mm) for observation in search.observations]
-        self._data = np.concatenate([cells.data.ravel() for cells in self._cells])
+        self._cells = [
+            WeightedCells(observation, position_mm, nearest_mm, cell_width) for observation in search.observations
+        ]
+        self.data = np.concatenate([cells.data.ravel() for cells in self._cells])
         self.expected = np.concatenate([np.tile(cells.counted, len(cells.data)) for cells in self._cells])
         self.evaluations = 0
-        self.empty_cost = float(self._data @ self._data)
+        self.empty_cost = float(self.data @ self.data)
 
     def by_cell(self, values: np.ndarray) -> np.ndarray:
         """Values [..., datum] summed over the images of each face."""
@@ -95,7 +114,7 @@ class Problem:
         self.evaluations += 1
         parts = [cells.jacobian(sources, rungs) for cells in self._cells]
         jacobian = parts[0] if len(parts) == 1 else np.hstack(parts)
-        residual = self._data - np.add.reduce(jacobian[:-2:OWN_PARAMETERS])
+        residual = self.data - np.add.reduce(jacobian[:-2:OWN_PARAMETERS])
         values, spreads = np.zeros(len(jacobian)), self._spreads(len(sources))
         spreads[:-2].reshape(-1, OWN_PARAMETERS)[:, 1:4] = self.search.depths(sources.position_mm)[:, None]
         values[:-2].reshape(-1, OWN_PARAMETERS)[:, 4:] = sources.shape
@@ -150,7 +169,7 @@ class Problem:
         reach = np.hypot.reduce(own[:, 1:4], axis=1) / (TUNING.longest_step * search.depths(old.position_mm))
         too_far = np.maximum(np.maximum(reach, abs(own[:, 0]) / TUNING.largest_heat_step), 1)
         own = own / (too_far.max() if together else too_far[:, None])
-        position = np.minimum(np.maximum(old.position_mm + own[:, 1:4], search.lower_mm), search.upper_mm)
+        position = search.inside(old.position_mm + own[:, 1:4])
         for observation in search.observations:
             placement = observation.placement
             short = TUNING.rung_nearest * search.rung_depths_mm[fit.rungs] - placement.to_face(position)[:, 2]
@@ -160,11 +179,15 @@ class Problem:
         heat = old.heat * np.maximum(1 + own[:, 0], TUNING.least_heat_step)
         return Sources(heat, position, old.shape + own[:, 4:], *material)
 
+    def models(self, sources: Sources) -> np.ndarray:
+        """[source, datum]"""
+        rungs = self.search.rungs(sources.position_mm)
+        return np.hstack([cells.models(sources, rungs) for cells in self._cells])
+
     def with_best_heat(self, sources: Sources) -> Sources:
         """The same sources with the heat that fits best where they are, kept above zero."""
-        rungs = self.search.rungs(sources.position_mm)
-        models = np.hstack([cells.models(sources, rungs) for cells in self._cells])
-        factors = solved(models @ models.T, models @ self._data, TUNING.heat_ridge)
+        models = self.models(sources)
+        factors = solved(models @ models.T, models @ self.data, TUNING.heat_ridge)
         return replace(sources, heat=sources.heat * np.maximum(factors, TUNING.least_seed_heat))
 
     def splits(self, fit: Fit) -> list[tuple[float, Sources]]:
@@ -195,7 +218,7 @@ class Problem:
             half = vectors[:, 2] * np.clip(
                 np.sqrt(values[2] - values[1]), TUNING.least_split * depth, TUNING.most_split * depth
             )
-            ends = np.clip(sources.position_mm[n] + [half, -half], self.search.lower_mm, self.search.upper_mm)
+            ends = self.search.inside(sources.position_mm[n] + [half, -half])
             rest = sources.only(np.arange(len(sources)) != n)
             two = rest.plus(sources.heat[n] / 2, ends[0]).plus(sources.heat[n] / 2, ends[1])
             proposals.append((float(step @ slope), two))

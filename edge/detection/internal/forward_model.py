@@ -46,7 +46,12 @@ class Sources:
         )
 
 
-NO_SOURCES = Sources(np.zeros(0), np.zeros((0, 3)), np.zeros((0, 3)))
+def sources_at(position_mm: np.ndarray) -> Sources:
+    """Of unit heat, and of the profile's bead's shape, or else points."""
+    return Sources(np.ones(len(position_mm)), position_mm, np.zeros((len(position_mm), 3)))
+
+
+NO_SOURCES = sources_at(np.zeros((0, 3)))
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,7 @@ class Lateral:
     strip: Strip
     modes: Modes | None
     integrals: np.ndarray  # [edge, mode]
+    mask_edges: tuple[int, ...] = ()  # between bins; no cell reaches across one
 
 
 @dataclass(frozen=True)
@@ -148,13 +154,12 @@ class Cells:
         terms = np.array([self.observation.terms(rung)[..., late] for rung in rungs.tolist()])
         return Factors(laterals[0], laterals[1], depth, kernels.mixtures(terms, sources.shape, sources.log_diffusivity))
 
-    def residual(self, sources: Sources, rungs: np.ndarray) -> Callable[[], np.ndarray]:
-        """For cells that are the bins: a kernel that gives the images less those of all the sources."""
+    def model(self, sources: Sources, rungs: np.ndarray) -> Callable[[], np.ndarray]:
+        """For cells that are the bins: a kernel that gives the images of all the sources together."""
         columns, rows, depth, mixtures = (factor[:, 0] for factor in self.factors(sources, rungs, 1))
         weights = mixtures * depth[:, None]
-        trust = np.square(np.minimum(self.observation.seen, 1), dtype=np.float32)
         terms = [np.ascontiguousarray(e.reshape(-1, e.shape[2])) for e in (weights.swapaxes(1, 2), rows, columns)]
-        return partial(kernels.left_over, self.observation.images, terms[0], terms[1], terms[2], trust)
+        return partial(kernels.summed_images, terms[0], terms[1], terms[2])
 
 
 class WeightedCells(Cells):
@@ -163,14 +168,15 @@ class WeightedCells(Cells):
     Each image's mean is taken out of data and model alike: whatever the whole view does is drift.
     """
 
-    def __init__(self, observation: Observation, position_mm: np.ndarray) -> None:
+    def __init__(self, observation: Observation, position_mm: np.ndarray, nearest_mm: float, width: float) -> None:
+        """A cell is as wide as `width` times its distance from the nearest source."""
         medium = observation.medium
         local = medium.placement.to_face(position_mm)
         column_edges, row_edges = (
-            _graded(lateral.strip, local[:, axis], local[:, 2] * medium.stretch[axis])
+            _graded(lateral, local[:, axis], local[:, 2] * medium.stretch[axis], width)
             for axis, lateral in enumerate((medium.columns, medium.rows))
         )
-        super().__init__(observation, row_edges, column_edges, TUNING.room_to_rise * float(local[:, 2].min()))
+        super().__init__(observation, row_edges, column_edges, TUNING.room_to_rise * min(local[:, 2].min(), nearest_mm))
         sizes = medium.lattice.bin_pixels / medium.lattice.bin_pixels[0, 0]
         layers = np.empty((len(observation.images) + 3, *sizes.shape), np.float32)
         layers[0], layers[1], layers[2] = sizes, observation.seen, observation.guessed * sizes
@@ -229,7 +235,11 @@ def _damping(weights: np.ndarray, power: float) -> np.ndarray:
     return np.asarray(np.eye(len(weights)) - (1 - power**-0.5) * weights / max(weights.sum(), 1e-200))
 
 
-def _graded(strip: Strip, sources_mm: np.ndarray, depths_mm: np.ndarray) -> np.ndarray:
+def _graded(lateral: Lateral, sources_mm: np.ndarray, depths_mm: np.ndarray, width: float) -> np.ndarray:
+    strip = lateral.strip
     distance = np.sqrt((np.square(strip.centres_mm - sources_mm[:, None]) + np.square(depths_mm)[:, None]).min(axis=0))
-    cells = np.floor(np.minimum(strip.pitch_mm / (TUNING.cell_width * distance), 1).cumsum() - 1e-9)
-    return np.concatenate([[0], (cells[1:] != cells[:-1]).nonzero()[0] + 1, [len(strip)]])
+    cells = np.floor(np.minimum(strip.pitch_mm / (width * distance), 1).cumsum() - 1e-9)
+    begins = np.ones(len(strip) + 1, bool)
+    begins[1:-1] = cells[1:] != cells[:-1]
+    begins[list(lateral.mask_edges)] = True
+    return begins.nonzero()[0]

@@ -24,10 +24,6 @@ class Blob:
     def position_mm(self) -> np.ndarray:
         return np.append(self.contour.centre_mm, self.peak.position_mm[2]) if self.extended else self.peak.position_mm
 
-    def holds(self, volume: Volume, position_mm: np.ndarray, depth_share: float = TUNING.held_depth) -> bool:
-        near = abs(position_mm[2] - self.peak.position_mm[2]) < depth_share * self.depth_mm
-        return bool(near and self.contour.inside[volume.bin_at(*position_mm[:2])])
-
 
 def find_blobs(
     volume: Volume, threshold: float, depths: Callable[[np.ndarray], np.ndarray], width_per_depth: float

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 
 from edge.acquisition.face_images import FaceImages
 from edge.detection.internal.forward_model import Cells, Lateral, Observation, Sources
+from edge.detection.internal.model_kernels import left_over
 from edge.detection.internal.tables import Depths, ViewTables
 from edge.detection.internal.tuning import TUNING
 from edge.imaging.fsaft import Lens, Volume
@@ -63,9 +64,10 @@ class MatchedFilter:
         terms = cache(lambda rung: response @ sources.terms[rung])
         self.observation = Observation(medium, images, face.seen, face.guessed, face.stripes, terms)
         self.medium, self.images, self.placement = medium, images, setup.placement
+        self.trust = np.square(np.minimum(face.seen, 1), dtype=np.float32)  # [row, column]; 0 under a mask
 
         releases = sources.lags_s
-        self._point = response @ sources.point
+        self.point = response @ sources.point
         self.depths_mm = tables.scanned.mm
         spreading = [(4 * np.pi * a * releases) ** -0.5 for a in setup.diffusivities[:2]]
         across = [len(lateral.strip) == 1 for lateral in (medium.columns, medium.rows)]
@@ -82,13 +84,13 @@ class MatchedFilter:
         so_far = tables.of_face.point_at_nodes[: np.searchsorted(setup.basis.nodes_s, face.until_s) + 1]
         self._to_rise = so_far[:: -TUNING.rise_stride] * (self._beside * along)
         self.clutter_k = least_rise_k(face, tables)
-        self._least_heat, self._least_stated = (
+        self.least_heat, self._least_stated = (
             self.clutter_k / np.maximum(self._rise_per_heat(depths), 1e-200)
             for depths in (tables.scanned, tables.stated)
         )
         self._strongest = float(energy(images).max())
         # It takes a length among the images to a root mean square over the frames.
-        self._kelvin = float(medians(face.noise) / np.sqrt(face.projection.frames))
+        self.kelvin = float(medians(face.noise) / np.sqrt(face.projection.frames))
 
     def _rise_per_heat(self, depths: Depths) -> np.ndarray:
         """The highest temperature, so far, right above sources of unit heat."""
@@ -110,21 +112,21 @@ class MatchedFilter:
             heat * self._rise_per_heat(self.tables.at(within)) * (within / distance) ** 3 / self.clutter_k
         )
 
-    def residual(self, sources: Sources, rungs: np.ndarray) -> Callable[[], np.ndarray]:
-        """As `Cells.residual`."""
-        observation = self.observation
-        if not len(sources):
-            return lambda: observation.images
-        nearest = float(observation.medium.placement.to_face(sources.position_mm)[:, 2].min())
-        edges = (np.arange(count + 1) for count in observation.seen.shape)
-        return Cells(observation, next(edges), next(edges), nearest).residual(sources, rungs)
+    def model(self, sources: Sources, rungs: np.ndarray) -> Callable[[], np.ndarray]:
+        """As `Cells.model`."""
+        nearest = float(self.placement.to_face(sources.position_mm)[:, 2].min())
+        edges = (np.arange(count + 1) for count in self.trust.shape)
+        return Cells(self.observation, next(edges), next(edges), nearest).model(sources, rungs)
+
+    def without(self, model: np.ndarray) -> np.ndarray:
+        return left_over(self.images, model, self.trust)
 
     def scan(self, images: np.ndarray) -> Volume:
         return self._lens.focused(self.face.lattice.to_modes(images))
 
     def candidates(self, volume: Volume, threshold: float, of_clutter: float = 1.0) -> list[Candidate]:
         """The peaks of a scan that stand above the noise, and above that share of the clutter."""
-        least, found = self._least_heat, []
+        least, found = self.least_heat, []
         for peak in find_peaks(volume, threshold, most=TUNING.most_candidates):
             depth = peak.voxel[2]
             heat = peak.value * float(self.heat_noise[depth])
@@ -145,11 +147,11 @@ class MatchedFilter:
         wanted_k = max(
             TUNING.blinding_share * min(setup.snr, TUNING.blinding_snr) * self.face.pixel_noise_k, self.clutter_k
         )
-        return bool(least_heat / self._least_heat[middle] * self.clutter_k > wanted_k)
+        return bool(least_heat / self.least_heat[middle] * self.clutter_k > wanted_k)
 
     def responses(self, depths: Depths) -> np.ndarray:
         """[wavenumber, depth, image]: each lateral mode of a point source of unit heat. The uniform one is drift."""
-        decay, weights = self.tables.of_face.lateral_decay, self._point[:, None] * (depths.green * self._beside)
+        decay, weights = self.tables.of_face.lateral_decay, self.point[:, None] * (depths.green * self._beside)
         by_image = (decay @ weights.reshape(-1, decay.shape[1]).T).reshape(len(decay), *weights.shape[:2])
         return np.asarray(by_image.transpose(0, 2, 1))
 
@@ -159,52 +161,30 @@ class MatchedFilter:
         line = volume.values[volume.bin_at(x, y)]
         return float(np.interp(z, self.depths_mm, line) * np.exp(np.interp(z, self.depths_mm, np.log(self.heat_noise))))
 
-    def unexplained(self, left: np.ndarray, times_clutter: float, share: float) -> np.ndarray | None:
-        """Where on the face a residual is above noise, clutter and that share of the signal, if anywhere."""
+    def misfit(self, left: np.ndarray) -> tuple[float, np.ndarray]:
+        """A residual's largest size over what noise, clutter and the model's error allow, and where that is."""
         course = left.mean(axis=(1, 2))
         local = energy(np.ascontiguousarray(left - course[:, None, None], np.float32))
-        signal = share**2 * self._strongest
+        signal = TUNING.left_over**2 * self._strongest
         stripes = TUNING.stripe_allowance * sum(self.face.stripes) / min(local.shape)
         limit = max(
             (TUNING.unexplained_noise + stripes) * len(left) + TUNING.unexplained_floor,
-            (times_clutter * self.clutter_k / self._kelvin) ** 2,
+            (TUNING.tolerated * self.clutter_k / self.kelvin) ** 2,
             signal,
         )
         # The whole view may drift by far more than any one place.
-        drift = max((TUNING.wild_drift * max(self.face.pixel_noise_k, self.clutter_k) / self._kelvin) ** 2, signal)
-        if local.max() < limit and course @ course < drift:
-            return None
+        drift = max((TUNING.wild_drift * max(self.face.pixel_noise_k, self.clutter_k) / self.kelvin) ** 2, signal)
         row, column = np.unravel_index(local.argmax(), local.shape)
-        medium = self.medium
-        return medium.placement.to_part(
-            np.array([medium.lattice.columns.centres_mm[column], medium.lattice.rows.centres_mm[row], 0])
-        )
+        lattice = self.medium.lattice
+        place = self.placement.to_part(np.array([lattice.columns.centres_mm[column], lattice.rows.centres_mm[row], 0]))
+        return math.sqrt(max(local.max() / limit, course @ course / drift)), place
 
-    def warm_all_over(self) -> bool:
-        """Whether there is a layer too, beside objects whose own heat is not known: the coolest bins show it."""
-        images = self.images.reshape(len(self.images), -1)
-        mean = images.mean(axis=1)
-        warmth = mean @ images
-        coolest = images[:, warmth <= np.quantile(warmth, TUNING.coolest_bins)].mean(axis=1)
-        return bool(coolest @ mean > TUNING.warm_all_over * mean @ mean and self.layer(coolest))
 
-    def layer(self, course: np.ndarray) -> tuple[float, float, float] | None:
-        """Depth, heat per area and SNR of a layer under the whole view, if `course` [image] is one's.
+def over_clutter(filters: Sequence[MatchedFilter], sources: Sources) -> np.ndarray:
+    """[source]: on the face where each shows best."""
+    return np.asarray(reduce(np.maximum, (each.over_clutter(sources.heat, sources.position_mm) for each in filters)))
 
-        Drift looks the same, so only a course that leaves a straight line by more than a pixel's noise counts.
-        """
-        face, depths = self.face, self.tables.of_layers
-        least = max(face.pixel_noise_k, self.clutter_k) / self._kelvin
-        if np.linalg.norm(course) < least:
-            return None
-        shapes = depths.green @ self._point.T
-        norms = np.linalg.norm(shapes, axis=1) + 1e-200
-        matches = shapes @ course / norms
-        best = int(np.argmax(matches))
-        if matches[best] < max(least, TUNING.layer_match * np.linalg.norm(course)):
-            return None
-        return (
-            float(depths.mm[best]),
-            float(matches[best] / norms[best]),
-            float(matches[best] * self._kelvin / face.pixel_noise_k),
-        )
+
+def distance_outside(filters: Sequence[MatchedFilter], position_mm: np.ndarray) -> np.ndarray:
+    """[position]: sideways from the nearest view."""
+    return np.asarray(reduce(np.minimum, (each.distance_outside(position_mm) for each in filters)))

@@ -14,10 +14,9 @@ from edge.detection.internal.tuning import TUNING
 _POSITION_ERRORS = np.array(TUNING.position_errors)
 
 
-def surroundings(problem: Problem, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-    """Where each source's heat is seen: the χ² of all the sources' signal, and of what is left beyond the noise."""
-    models = fit.own_models()
-    cells = problem.by_cell(np.vstack([models**2, models.sum(axis=0) ** 2, fit.residual**2 - problem.expected]))
+def surroundings(problem: Problem, models: np.ndarray, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each of `models` [source, datum] is seen: the χ² of all their signal, and of the misfit beyond noise."""
+    cells = problem.by_cell(np.vstack([models**2, models.sum(axis=0) ** 2, residual**2 - problem.expected]))
     reach = np.minimum(TUNING.surroundings * cells[:-2] / np.maximum(cells[:-2].max(axis=1, keepdims=True), 1e-200), 1)
     return reach @ cells[-2], np.maximum(reach @ cells[-1], 0)
 

@@ -100,19 +100,14 @@ def weighed_images(
 
 @compiled
 def _single(value: float) -> np.float32:
-    """Exact: the product of two smaller numbers would be denormal, and slow."""
+    """The product of two smaller numbers would be denormal, and slow."""
     return np.float32(value if abs(value) > 1e-18 else 0)
 
 
 @compiled
-def left_over(
-    images: np.ndarray, weights: np.ndarray, rows: np.ndarray, columns: np.ndarray, trust: np.ndarray
-) -> np.ndarray:
-    """The model is a sum of terms: `weights` [term, image] times `rows` [term, row] times `columns` [term, column].
-
-    Where pixels were filled in, the model is the better guess, so what is left counts by its `trust`.
-    """
-    out, counted = np.empty(images.shape, np.float32), trust.ravel()
+def summed_images(weights: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """A sum of terms: `weights` [term, image] times `rows` [term, row] times `columns` [term, column]."""
+    out = np.empty((weights.shape[1], rows.shape[1], columns.shape[1]), np.float32)
     down, across = np.empty(rows.shape, np.float32), np.empty(columns.shape, np.float32)
     for term in range(len(across)):
         for c in range(columns.shape[1]):
@@ -122,11 +117,19 @@ def left_over(
             for r in range(rows.shape[1]):
                 down[term, r] = _single(weights[term, j] * rows[term, r])
         product(out[j], down.T, across)
-        left, image, total = out[j].ravel(), images[j].ravel(), np.float32(0)
+    return out
+
+
+@compiled
+def left_over(images: np.ndarray, model: np.ndarray, trust: np.ndarray) -> np.ndarray:
+    """Where pixels were filled in, the model is the better guess, so what is left counts by its `trust`."""
+    out, counted = np.empty(images.shape, np.float32), trust.ravel()
+    for j in range(len(out)):
+        left, image, modelled, total = out[j].ravel(), images[j].ravel(), model[j].ravel(), np.float32(0)
         for i in range(len(left)):
-            left[i] = image[i] - left[i]
-            total += left[i]
-        level = np.float32(total / len(left))
+            left[i] = image[i] - modelled[i]
+            total += left[i] * counted[i]
+        level = np.float32(total / counted.sum())
         for i in range(len(left)):
             left[i] = level + (left[i] - level) * counted[i]
     return out

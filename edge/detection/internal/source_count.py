@@ -8,32 +8,40 @@ leave as much again.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from edge.detection.internal.account import Account, Scanned, scanning
+from edge.detection.internal.account import Account
 from edge.detection.internal.extent import as_one_body
 from edge.detection.internal.fitting import Problem, Search
-from edge.detection.internal.forward_model import NO_SOURCES, Sources
-from edge.detection.internal.matched_filter import Candidate, MatchedFilter
+from edge.detection.internal.forward_model import NO_SOURCES, Sources, sources_at
+from edge.detection.internal.matched_filter import Candidate, MatchedFilter, distance_outside
 from edge.detection.internal.model_error import ghost_shares
+from edge.detection.internal.remainder import Remainder
 from edge.detection.internal.sources import SHAPE_SPREADS
 from edge.detection.internal.tuning import TUNING
-from edge.imaging.fsaft import Volume
 
 
 @dataclass(frozen=True)
-class Refined:
+class Beads:
     sources: Sources
+    rungs: np.ndarray
     sigma_mm: np.ndarray  # [source, axis], from the noise and the model's error
+    radius_mm: np.ndarray  # [source], as steel
     snr: np.ndarray  # [source]
     over_clutter: np.ndarray  # [source]
     cost: float  # χ², and a price for each source
-    residuals: list[np.ndarray]  # for each face
-    scans: list[Volume]  # of the residuals
     compact: bool  # False if these sources are no true description of what is there
+
+    @property
+    def peak_snr(self) -> float:
+        return float(self.snr.max(initial=0))
+
+
+_NONE = np.zeros(0)
+_NO_BEADS = Beads(NO_SOURCES, _NONE.astype(np.intp), np.zeros((0, 3)), _NONE, _NONE, _NONE, np.inf, True)
 
 
 def search_of(filters: Sequence[MatchedFilter]) -> Search:
@@ -52,33 +60,41 @@ class Refinement:
         self._search, self._filters, self._threshold = search, filters, threshold
         self._best: Account | None = None
         self._tried: list[np.ndarray] = []
-        self._work = 0
+        self._work, self._most_sources = 0, TUNING.most_sources
         self._known: tuple[Account, Account | None, np.ndarray, np.ndarray] | None = None
 
-    def run(self, seeds_mm: np.ndarray) -> Refined:
-        if count := len(seeds_mm):
-            seeds = Sources(np.ones(count), self._inside(seeds_mm), np.zeros((count, NO_SOURCES.shape.shape[1])))
-            problem = Problem(self._search, seeds.position_mm)
-            self._best = self._solve(problem, problem.with_best_heat(seeds))
+    def run(self, seeds_mm: np.ndarray) -> tuple[Beads, list[Remainder]]:
+        """All that the faces show, and what it leaves of each."""
+        if len(seeds_mm):
+            problem = Problem(self._search, seeds := self._search.inside(seeds_mm))
+            self._best = self._solve(problem, problem.with_best_heat(sources_at(seeds)))
             _ = self._best.scanned  # mostly the seeds are all there is
+        self._prune_and_split()
+        while self._may_go_on() and self._add(self._remainders()):
+            self._prune_and_split()
+        return self._finished(), self._remainders()
+
+    def guess(self, seeds: Sources) -> Beads:
+        """The seeds where they are, with the heat that fits best."""
+        problem = Problem(self._search, inside := self._search.inside(seeds.position_mm))
+        fit = problem.evaluate(problem.with_best_heat(replace(seeds, position_mm=inside)), self._search.rungs(inside))
+        return self._beads(Account(problem, fit, self._filters, self._threshold), True)
+
+    def refit(self, start: Sources) -> Beads:
+        """As many sources as before."""
+        return self._beads(self._solve(Problem(self._search, start.position_mm), start), True)
+
+    def count(self, start: Sources) -> Beads:
+        """As many sources as there are near the `start`. None is added elsewhere."""
+        self._most_sources += len(start) - 1
+        self._best = self._solve(Problem(self._search, start.position_mm), start)
+        self._prune_and_split()
+        return self._finished()
+
+    def _prune_and_split(self) -> None:
+        self._prune(TUNING.gain_to_add)
+        while self._may_go_on() and self._split():
             self._prune(TUNING.gain_to_add)
-        while True:
-            while self._may_go_on() and self._split():
-                self._prune(TUNING.gain_to_add)
-            residuals, scans = self._scan()
-            if not (self._may_go_on() and self._add(scans)):
-                break
-            self._prune(TUNING.gain_to_add)
-        worst_misfit = (
-            0.0
-            if self._crowded()
-            else TUNING.worst_misfit
-            if self._may_go_on()
-            else TUNING.worst_misfit / TUNING.stricter_unfinished
-        )
-        if self._prune(TUNING.gain_to_stay):
-            residuals, scans = self._scan()
-        return self._outcome(residuals, scans, worst_misfit)
 
     @property
     def _sources(self) -> Sources:
@@ -86,26 +102,27 @@ class Refinement:
 
     def _crowded(self) -> bool:
         groups = self._best.groups if self._best else []
-        return len(self._sources) > TUNING.most_sources or any(g.sum() > TUNING.longest_chain for g in groups)
+        return len(self._sources) > self._most_sources or any(g.sum() > TUNING.longest_chain for g in groups)
 
     def _may_go_on(self) -> bool:
         return not self._crowded() and self._work < TUNING.most_work * len(self._filters) ** 0.5
-
-    def _inside(self, position_mm: np.ndarray) -> np.ndarray:
-        return np.asarray(np.minimum(np.maximum(position_mm, self._search.lower_mm), self._search.upper_mm))
 
     def _solve(self, problem: Problem, sources: Sources) -> Account:
         before = problem.evaluations
         fit = problem.solve(sources)
         self._work += (problem.evaluations - before) * len(sources) // 3
-        return Account(problem, fit, self._filters)
+        return Account(problem, fit, self._filters, self._threshold)
 
     def _without(self, account: Account, n: int) -> Account | None:
         rest = account.fit.sources.only(np.arange(len(account.fit.sources)) != n)
         return self._solve(account.problem, account.problem.with_best_heat(rest)) if len(rest) else None
 
-    def _scan(self) -> Scanned:
-        return (self._best.scanned if self._best else scanning(self._filters, NO_SOURCES, np.zeros(0, np.intp)))()
+    def _remainders(self) -> list[Remainder]:
+        return self._best.scanned() if self._best else self._unmodelled
+
+    @cached_property
+    def _unmodelled(self) -> list[Remainder]:
+        return [Remainder.of(matched, None, self._threshold) for matched in self._filters]
 
     def _needed(self, account: Account, factor: float) -> np.ndarray:
         """For each source, the gain in cost that would justify it."""
@@ -113,7 +130,7 @@ class Refinement:
         if not (self._known and self._known[0] is account and self._known[1] is earlier):
             around, unexplained = account.surroundings
             # Outside the view a source can mimic anything that varies slowly.
-            outside = reduce(np.minimum, (each.distance_outside(fit.sources.position_mm) for each in self._filters))
+            outside = distance_outside(self._filters, fit.sources.position_mm)
             price = np.where(outside, TUNING.outside_price, 1)
             ghosts = ghost_shares(self._search, fit, earlier.fit if earlier and earlier is not account else None) ** 2
             self._known = account, earlier, (self._threshold**2 + ghosts * around) * price, unexplained * price
@@ -146,20 +163,18 @@ class Refinement:
         hopeful.sort(key=lambda pair: -pair[0])
         return any(self._take(problem, fit.cost, two, 2) for promise, two in hopeful[: TUNING.tries] if promise > 1)
 
-    def _add(self, scans: list[Volume]) -> bool:
+    def _add(self, remainders: list[Remainder]) -> bool:
         threshold, of_clutter = self._threshold, 1.0
         if self._best:
             # The fit has taken most of a faint neighbour for its own sources, so the scan shows only a rest of it.
             strongest = float(self._best.explained.max()) ** 0.5
             threshold = max(threshold, TUNING.faint_rest * TUNING.least_error * strongest)
             of_clutter = TUNING.faint_rest
-        found = [
-            c for s, scan in zip(self._filters, scans, strict=True) for c in s.candidates(scan, threshold, of_clutter)
-        ]
+        found = [c for each in remainders for c in each.matched.candidates(each.scan, threshold, of_clutter)]
         fresh = [c for c in sorted(found, key=lambda c: -c.snr) if not self._was_tried(c)]
         for candidate in fresh[: TUNING.tries]:
             self._tried.append(candidate.position_mm)
-            start = self._sources.plus(candidate.heat, self._inside(candidate.position_mm))
+            start = self._sources.plus(candidate.heat, self._search.inside(candidate.position_mm))
             problem = Problem(self._search, start.position_mm)
             old_cost = self._solve(problem, self._sources).fit.cost if self._best else problem.empty_cost
             if self._take(problem, old_cost, start, 1):
@@ -170,12 +185,10 @@ class Refinement:
         near = TUNING.same_candidate * self._search.depths(candidate.position_mm[None])[0]
         return any(np.linalg.norm(candidate.position_mm - place) < near for place in self._tried)
 
-    def _prune(self, factor: float) -> bool:
+    def _prune(self, factor: float) -> None:
         """Drop the sources that the others can do without."""
-        before = len(self._sources)
         while self._best and (smaller := self._without_one(self._best, factor)) is not self._best:
             self._best = smaller
-        return len(self._sources) < before
 
     def _without_one(self, account: Account, factor: float) -> Account | None:
         needed, faint = self._needed(account, factor), account.over_clutter < 1
@@ -199,10 +212,17 @@ class Refinement:
                 return True
         return False
 
-    def _outcome(self, residuals: list[np.ndarray], scans: list[Volume], worst_misfit: float) -> Refined:
+    def _finished(self) -> Beads:
+        """Drops the ghosts, and says whether the rest are a true description."""
+        allowed = TUNING.worst_misfit / (1 if self._may_go_on() else TUNING.stricter_unfinished) * (not self._crowded())
+        self._prune(TUNING.gain_to_stay)
         if not (best := self._best):
-            return Refined(NO_SOURCES, np.zeros((0, 3)), np.zeros(0), np.zeros(0), np.inf, residuals, scans, True)
-        fit, sigma, (_, unexplained) = best.fit, best.sigma_mm, best.surroundings
-        compact = unexplained.max() < worst_misfit**2 * best.explained.max() and not self._holds_a_body(best)
+            return _NO_BEADS
+        fits = best.surroundings[1].max() < allowed**2 * best.explained.max()
+        return self._beads(best, fits and not self._holds_a_body(best))
+
+    def _beads(self, best: Account, compact: bool) -> Beads:
+        fit, radii = best.fit, self._search.radii(best.fit)
         cost = fit.cost - best.problem.expected.sum() + self._threshold**2 * len(fit.sources)
-        return Refined(fit.sources, sigma, np.sqrt(best.explained), best.over_clutter, cost, residuals, scans, compact)
+        snr = np.sqrt(best.explained)
+        return Beads(fit.sources, fit.rungs, best.sigma_mm, radii, snr, best.over_clutter, cost, compact)

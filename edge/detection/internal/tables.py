@@ -136,6 +136,7 @@ def _medium(tables: FaceTables, view: FaceView) -> Medium:
     loss, releases = setup.experiment.heat_loss_per_mm, tables.sources.lags_s
     nearest, farthest = tables.depth_limits_mm
     reach = TUNING.open_reach * np.sqrt(setup.diffusivities * setup.duration_s)
+    masked = view.binned(view.masked[None].astype(np.float32))[0] > 0
 
     def lateral(axis: int, strip: Strip) -> Lateral:
         margin = reach[axis] + setup.deepest_mm * view.stretch[axis]
@@ -144,7 +145,8 @@ def _medium(tables: FaceTables, view: FaceView) -> Medium:
         modes = build_modes(
             span, lost, setup.diffusivities[axis], releases, TUNING.lateral_modes / (nearest * view.stretch[axis])
         )
-        return Lateral(strip, modes, modes.integral(strip.edges_mm))
+        mask_edges = np.flatnonzero(np.diff(masked, axis=1 - axis).any(axis=axis)) + 1
+        return Lateral(strip, modes, modes.integral(strip.edges_mm), tuple(mask_edges.tolist()))
 
     def depth(lost: float) -> Modes:
         span = 0.0, min(setup.wall_mm or np.inf, reach[2] + farthest)

@@ -80,8 +80,6 @@ class Tuning:
     stripe_allowance: int = tuned(3, "variances", _HEALTH)
     unexplained_noise: int = tuned(5, "variances in each image", _HEALTH)
     unexplained_floor: int = tuned(30, "variances", _HEALTH)
-    coolest_bins: float = tuned(0.1, "of the bins", _INTERNAL)
-    warm_all_over: float = tuned(0.6, "of the view's mean signal", _INTERNAL)
     layer_depths: int = tuned(40, "depths tried", _INTERNAL)
     layer_match: float = tuned(0.9, "of the course's length", _INTERNAL)
 
@@ -183,36 +181,25 @@ class Tuning:
     surely_worth: int = tuned(3, "times the gain needed", _STUDY)
 
     # --- From sources and peaks to indications (survey.py)
-    # An extended blob that is shorter may still be a few beads.
-    longest_fitted: float = tuned(5.0, "depths", _INTERNAL)
-    fsaft_error: tuple[float, ...] = tuned((0.07, 0.07, 0.06), "of the depth", _STUDY)
     # Near the view's edge much of a deep object's heat is not seen.
     sure_margin: float = tuned(3.0, "times the heat that just reaches the threshold", _STUDY)
     # Times the least heat that counts: what may stay unexplained.
     tolerated: float = tuned(7.0, "times the least heat that counts", _HEALTH)
     mirrored: float = tuned(0.2, "of the strongest object's SNR", _INTERNAL)
-    # How much deeper the sources lie that mimic a flat body.
-    loosely: float = tuned(0.6, "of the depth", _INTERNAL)
     # What a fit may leave without doubt.
     left_over: float = tuned(0.1, "of the strongest object", _INTERNAL)
-    voxels_per_depth: int = tuned(4, "voxels in the shallowest depth", _TOMOGRAPHY)
-    strong: int = tuned(3, "times the threshold", _INTERNAL)
-    edge_seed_depth: float = tuned(1.3, "times the strongest peak's depth", _INTERNAL)
-    fsaft_error_snr: int = tuned(10, "the SNR at which noise doubles that variance", _STUDY)
-    bare_size: int = tuned(2, "point widths", _INTERNAL)
-    bare_error: float = tuned(0.25, "of the depth", _INTERNAL)
-    layer_error: float = tuned(0.2, "of the depth", _INTERNAL)
     mirror_outside: float = tuned(0.3, "depths beyond the view", _INTERNAL)
     surely_outside: int = tuned(3, "σ", _INTERNAL)
 
     # --- The bound (cramer_rao.py)
     bound_baseline: float = tuned(0.1, "of the measuring time", _PLANNING)
 
-    # --- What lies beside a wire or a plate (bodies.py)
-    most_bodies: int = tuned(12, "objects", _INTERNAL)
-    body_sheets: tuple[float, ...] = tuned((0.8, 1.0, 1.2), "times its depth", _INTERNAL)
-    body_steps: int = tuned(40, "steps", _INTERNAL)
-    body_errors: tuple[float, float] = tuned((0.012, 0.035), "of its SNR: inside, and at the view's edge", _INTERNAL)
+    # --- The remainder (remainder.py, explanation.py, bodies.py)
+    left_clutter: float = tuned(2.0, "times the least heat that counts", _HEALTH)
+    left_error: float = tuned(0.02, "of the listed objects' signal there", _INTERNAL)
+    worth_a_fit: float = tuned(0.5, "of the remainder's limit", _INTERNAL)
+    sheet_errors: tuple[float, float] = tuned((0.012, 0.035), "of a body's SNR: inside, and at the edge", _INTERNAL)
+    free_below: float = tuned(1.4, "times the deepest depth", _INTERNAL)
 
 
 TUNING = Tuning()
