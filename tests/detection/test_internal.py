@@ -44,7 +44,8 @@ def test_two_beads_3_mm_apart_at_8_mm_are_two_and_one_is_one():
 
 def test_a_large_bead_near_the_face_is_not_split():
     frames, times, truth = filmed((Bead(10, 9, 2.4, 2.4),), solver="finite-volume", snr=100)
-    assert worst_error_mm(judged(frames, times), truth) < 0.3
+    result = judged(frames, times, changed(SMALL, acceptance=expecting(*truth)))
+    assert (result["verdict"], worst_error_mm(result, truth) < 0.3) == ("pass", True)
 
 
 def test_a_faint_deep_bead_beside_an_expected_bright_one_fails_the_part():

@@ -37,6 +37,8 @@ _UNMISTAKABLE = 0.2  # if so much of a body's χ² is beyond the other sources, 
 class Body:
     sources: Sources
     rungs: np.ndarray
+    source_snrs: np.ndarray  # [source]
+    free: np.ndarray  # [source]
     outline: Outline | None  # none for free sources
     points_mm: np.ndarray  # [point, axis], of the sources that carry its signal
     weights: np.ndarray  # [point], their own signals
@@ -68,10 +70,13 @@ class BodyFit:
     def run(self) -> list[Body]:
         kept = list(range(len(self._outlines)))
         best = self._distribute(self._solved(self._grid, kept), kept)
-        for number in kept[::-1]:  # the faintest first
-            others = [each for each in kept if each != number]
-            if (smaller := self._without(best, number, kept, others)) is not None:
-                best, kept = smaller, others
+        for _ in range(2):  # without one body, another may have become needless
+            for number in kept[::-1]:  # the faintest first
+                others = [each for each in kept if each != number]
+                if (smaller := self._without(best, number, kept, others)) is not None:
+                    best, kept = smaller, others
+            if len(kept) == len(self._outlines):
+                break
         return self._bodies(best, kept)
 
     def _first_grid(self, found_mm: np.ndarray) -> np.ndarray:
@@ -121,7 +126,7 @@ class BodyFit:
             return best
         model, smaller = best.model(own), self._solved(best.used, others)
         around, unexplained = surroundings(self._problem, np.array([model, self._signal - model]), best.residual)
-        needed = self._threshold**2 + TUNING.left_error**2 * around[0] + TUNING.gain_to_add * unexplained[0]
+        needed = self._threshold**2 + TUNING.least_error**2 * around[0] + TUNING.gain_to_add * unexplained[0]
         if self._over_clutter(best.sources(self._search, own)) < 1:
             return smaller
         if needed < smaller.cost - best.cost < _UNMISTAKABLE * model @ model:
@@ -153,6 +158,8 @@ class BodyFit:
         return Body(
             sources,
             self._search.rungs(sources.position_mm),
+            best.snrs[whole],
+            hidden[whole],
             outline,
             points[strong | telling],
             best.snrs[strong | telling],

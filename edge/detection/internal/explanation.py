@@ -13,17 +13,17 @@ from edge.detection.internal.crowd import Crowd
 from edge.detection.internal.fitting import Search
 from edge.detection.internal.forward_model import sources_at
 from edge.detection.internal.fsaft_peaks import Blob
-from edge.detection.internal.matched_filter import MatchedFilter
+from edge.detection.internal.matched_filter import MatchedFilter, distance_outside
 from edge.detection.internal.outlines import Outline, outlines_of
-from edge.detection.internal.remainder import Remainder, highest_peaks
+from edge.detection.internal.remainder import Remainder, worth_a_fit
 from edge.detection.internal.searched import is_searched
 from edge.detection.internal.source_count import Beads, Refinement, search_of
-from edge.detection.internal.tuning import TUNING
 from edge.imaging.fsaft import Volume
 
 _MOST_AT_ONCE = 12  # beads in one fit, or new outlines in one round: the work grows with the cube of their number
 _LONGEST_FITTED = 5.0  # depths; a blob that is shorter may still be a few beads
 _EDGE_SEED_DEPTH = 1.3  # times the strongest peak's depth
+_PRESSED = 0.06  # of its depth: a source this near a border would have moved on
 _ROUNDS = 3  # in which what the remainder shows is added to the explanation; what is then left is a doubt
 
 
@@ -89,7 +89,8 @@ class Explainer:
                 model.add(bodies)
                 crowd.refit()
             crowd.recount()
-            peaks_mm = highest_peaks(model.remainders(self._threshold), TUNING.worth_a_fit)
+            peaks_mm = worth_a_fit(model.remainders(self._threshold))
+            peaks_mm = np.vstack([peaks_mm, *map(self._pressed_against_search, bodies)])
             if not (rounds_left and (discs := self._discs(peaks_mm, outlines))):
                 break
             outlines += discs[:_MOST_AT_ONCE]
@@ -117,6 +118,14 @@ class Explainer:
     def _refinement(self, search: Search) -> Refinement:
         return Refinement(search, self._filters, self._threshold)
 
+    def _pressed_against_search(self, body: Body) -> np.ndarray:
+        """[point, axis]: searched places next to strong free sources, which may stand in for an object there."""
+        strong = body.sources.position_mm[(body.source_snrs > 2 * self._threshold) & body.free]
+        moves = np.vstack([self._search.free_axes, -self._search.free_axes])
+        beside = (strong[:, None] + _PRESSED * self._search.depths(strong)[:, None, None] * moves).reshape(-1, 3)
+        views = [each.face.view for each in self._filters]
+        return np.asarray(beside[is_searched(views, beside) & (distance_outside(self._filters, beside) == 0)])
+
     def _discs(self, points_mm: np.ndarray, outlines: Sequence[Outline]) -> list[Outline]:
         """Outlines around those of the points that have none yet."""
         discs: list[Outline] = []
@@ -129,11 +138,18 @@ class Explainer:
         """So several beads under one outline are never taken for one body, which a rule might excuse."""
         if not (self._refine and body.outline) or (body.outline.blob and _is_long(body.outline.blob)):
             return body
-        refinement = self._refinement(model.take_out([body]))
+        before, refinement = self._score(model), self._refinement(model.take_out([body]))
         beads = refinement.count(refinement.guess(sources_at(body.centre_mm[None])).sources)
-        piece = beads if beads.compact and len(beads.sources) else body
-        model.add([piece])
-        return piece
+        if beads.compact and len(beads.sources):
+            model.add([beads])
+            if len(beads.sources) > 1 or self._score(model) <= max(before, 1):
+                return beads
+            model.take_out([beads])
+        model.add([body])
+        return body
+
+    def _score(self, model: SummedModel) -> float:
+        return max(each.score for each in model.remainders(self._threshold))
 
 
 def _is_long(blob: Blob) -> bool:

@@ -1,4 +1,4 @@
-"""Whether several fitted sources are really one wire or one plate."""
+"""Whether fitted sources are really a wire or a plate."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ from scipy.linalg import block_diag
 from edge.detection.internal.fitting import Fit, Problem
 from edge.detection.internal.forward_model import OWN_PARAMETERS, Sources
 from edge.detection.internal.tuning import TUNING
+
+_FIRST_SPREAD = 0.3  # of its depth: the standard deviation of a disc that is about as wide as it is deep
 
 
 def _rod() -> tuple[np.ndarray, np.ndarray]:
@@ -40,3 +42,22 @@ def as_one_body(problem: Problem, fit: Fit, group: np.ndarray) -> Fit:
     stretching = np.kron(points, np.eye(OWN_PARAMETERS)[:, 1:4])
     body = np.hstack([np.tile(np.eye(OWN_PARAMETERS), (len(points), 1)), stretching])
     return problem.solve(sources, block_diag(np.eye(OWN_PARAMETERS * others), body, np.eye(2)))
+
+
+def as_flat_disc(
+    problem: Problem, fit: Fit, n: int, centre_mm: np.ndarray, along: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """The cost and the centre with source `n` as a disc, which starts at `centre_mm` and lies `along` [2, axis].
+
+    From the face, a disc looks much like a bead that is deeper.
+    """
+    search, (points, weights) = problem.search, _disc()
+    offsets = points @ along
+    sources = fit.sources.only(np.arange(len(fit.sources)) != n)
+    others = len(sources)
+    for weight, offset in zip(weights, offsets * _FIRST_SPREAD * search.depths(centre_mm[None]), strict=True):
+        sources = sources.plus(weight * fit.sources.heat[n], search.inside(centre_mm + offset))
+    disc = np.zeros((len(points), OWN_PARAMETERS, 5))  # by its heat, its place and its radius
+    disc[:, 0, 0], disc[:, 1:4, 1:4], disc[:, 1:4, 4] = 1, np.eye(3), offsets
+    flat = problem.solve(sources, block_diag(np.eye(OWN_PARAMETERS * others), disc.reshape(-1, 5), np.eye(2)))
+    return flat.cost, flat.sources.position_mm[others:].mean(axis=0)

@@ -15,7 +15,7 @@ from edge.detection.internal.fsaft_peaks import Blob
 from edge.detection.internal.matched_filter import MatchedFilter, distance_outside
 from edge.detection.internal.outlines import Outline
 from edge.detection.internal.searched import reaches_search
-from edge.detection.internal.sizes import groups_of, linked, sides_mm, span_mm
+from edge.detection.internal.sizes import groups_of, sides_mm, span_mm, unresolved
 from edge.detection.internal.source_count import Beads, search_of
 from edge.detection.internal.tuning import TUNING
 from edge.imaging.fsaft import Volume
@@ -59,7 +59,7 @@ class Listing:
             one = _indication(position, sigma, beads.sources.heat[n], snr, self._score(snr, beads.over_clutter[n]))
             if self._filters[0].tables.of_face.bead:
                 one = replace(one, extent_mm=(2 * radius, 2 * radius))
-            searched = reaches_search(self._views, position, TUNING.surely_outside * sigma, radius)
+            searched = reaches_search(self._views, beads.shallowest_mm[n], TUNING.surely_outside * sigma, radius)
             yield _Object(one, position[None], snr, searched)
 
     def _stands_out(self, free: Body, strongest_snr: float) -> bool:
@@ -98,12 +98,19 @@ class Listing:
             held = Outline.of_blob(self._volume, blob).holds(points)
             if len(set(owners[held])) == 1 or not self._views[0].is_line:
                 contours[held], contours_mm[held] = n, blob.contour.length_mm
-        links = linked(points, depths) | (owners == owners[:, None]) | (contours == contours[:, None])
+        snrs = np.array([each.snr for each in objects])[owners]
+        links = unresolved(points, depths, snrs) | (owners == owners[:, None]) | (contours == contours[:, None])
         sizes = np.empty(len(objects))
         for group in groups_of(links):
-            blur = 0.0 if contours_mm[group].all() else self._width_per_depth * depths[group].min()
+            blur = self._width_per_depth * depths[group].min()
             span = span_mm(points[group][distance_outside(self._filters, points[group]) == 0])
-            sizes[owners[group]] = max(contours_mm[group].max(), np.hypot(span, blur))
+            # Within one contour, the blur is part of its length already.
+            whole = (
+                np.hypot(span, blur) * bool(span)
+                if contours[group].min() == contours[group].max() >= 0
+                else span + blur
+            )
+            sizes[owners[group]] = max(contours_mm[group].max(), whole)
         return sizes
 
     def _counts(self, one: _Object, strongest_snr: float) -> bool:

@@ -75,7 +75,8 @@ class Distribution:
 
     @property
     def cost(self) -> float:
-        return float(self.residual @ self.residual)
+        """χ², and the price of the heat."""
+        return float(self.residual @ self.residual + 2 * _PRICE * self.snrs.sum())
 
     def sources(self, search: Search, which: np.ndarray) -> Sources:
         unit = _unit_sources(search, self.used.points_mm[which], self.used.bulky[which])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,7 @@ class Remainder:
     scan: Volume  # of those images
     threshold: float
     clutter: float = TUNING.left_clutter  # times the least heat that counts
+    error: float = TUNING.left_error  # of the model's signal
 
     @classmethod
     def of(cls, matched: MatchedFilter, model: np.ndarray | None, threshold: float) -> Remainder:
@@ -58,7 +59,7 @@ class Remainder:
             np.exp(-np.minimum(np.outer(strip.wavenumbers, widths_mm) ** 2 / 2, NEGLIGIBLE / 2)).astype(np.float32)
             for strip in (lattice.rows, lattice.columns)
         )
-        down *= TUNING.left_error * np.sqrt(bins)
+        down *= self.error * np.sqrt(bins)
         return lattice.from_modes(lattice.to_modes(signal)[..., None] * down[:, None] * across)
 
     @cached_property
@@ -73,20 +74,21 @@ class Remainder:
     def score(self) -> float:
         return self.highest[0]
 
-    def peaks(self, share: float) -> list[tuple[float, np.ndarray]]:
-        """Where the scan exceeds that share of its limit: the ratio to the limit, and the place in the part."""
-        if self.score <= share:
+    def peaks(self) -> list[tuple[float, np.ndarray]]:
+        """Where the scan exceeds its limit: the ratio to the limit, and the place in the part."""
+        if self.score <= 1:
             return []
         scan, ones = self.scan, np.ones((1, 1, len(self.scan.z_mm)), np.float32)
         ratios = Volume(self.over_limit, ones.repeat(len(scan.y_mm), 0), ones, scan.x_mm, scan.y_mm, scan.z_mm)
-        found = find_peaks(ratios, share, _MOST_PEAKS)
+        found = find_peaks(ratios, 1.0, _MOST_PEAKS)
         return [(peak.value, self.matched.placement.to_part(peak.position_mm)) for peak in found]
 
 
-def highest_peaks(remainders: Sequence[Remainder], share: float) -> np.ndarray:
-    """[peak, axis]: those of all faces above that share of their limit, the highest first.
+def worth_a_fit(remainders: Sequence[Remainder]) -> np.ndarray:
+    """[peak, axis]: those of all faces that may be objects, the highest first. A fit decides, so the limits are tight.
 
-    Much lower ones are left out: a fit that has tried to make up for the highest leaves those.
+    Peaks far below the highest are left out: a fit that has tried to make up for that one leaves them.
     """
-    peaks = sorted((peak for each in remainders for peak in each.peaks(share)), key=lambda peak: -peak[0])
+    tight = (replace(each, clutter=1, error=TUNING.least_error) for each in remainders)
+    peaks = sorted((peak for each in tight for peak in each.peaks()), key=lambda peak: -peak[0])
     return np.reshape([position for ratio, position in peaks if ratio > _ECHO * peaks[0][0]], (-1, 3))

@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from edge.detection.internal.account import Account
-from edge.detection.internal.extent import as_one_body
+from edge.detection.internal.extent import as_flat_disc, as_one_body
 from edge.detection.internal.fitting import Problem, Search
 from edge.detection.internal.forward_model import NO_SOURCES, Sources, sources_at
 from edge.detection.internal.matched_filter import Candidate, MatchedFilter, distance_outside
@@ -23,6 +23,8 @@ from edge.detection.internal.remainder import Remainder
 from edge.detection.internal.sources import SHAPE_SPREADS
 from edge.detection.internal.tuning import TUNING
 
+_FLATTEST = 1.6  # a disc that passes for a bead is never taken for deeper than this multiple of its depth
+
 
 @dataclass(frozen=True)
 class Beads:
@@ -30,6 +32,7 @@ class Beads:
     rungs: np.ndarray
     sigma_mm: np.ndarray  # [source, axis], from the noise and the model's error
     radius_mm: np.ndarray  # [source], as steel
+    shallowest_mm: np.ndarray  # [source, axis]: its place, or that of a shallower disc that fits as well
     snr: np.ndarray  # [source]
     over_clutter: np.ndarray  # [source]
     cost: float  # χ², and a price for each source
@@ -41,7 +44,9 @@ class Beads:
 
 
 _NONE = np.zeros(0)
-_NO_BEADS = Beads(NO_SOURCES, _NONE.astype(np.intp), np.zeros((0, 3)), _NONE, _NONE, _NONE, np.inf, True)
+_NO_BEADS = Beads(
+    NO_SOURCES, _NONE.astype(np.intp), np.zeros((0, 3)), _NONE, np.zeros((0, 3)), _NONE, _NONE, np.inf, True
+)
 
 
 def search_of(filters: Sequence[MatchedFilter]) -> Search:
@@ -219,10 +224,26 @@ class Refinement:
         if not (best := self._best):
             return _NO_BEADS
         fits = best.surroundings[1].max() < allowed**2 * best.explained.max()
-        return self._beads(best, fits and not self._holds_a_body(best))
+        beads = self._beads(best, fits and not self._holds_a_body(best))
+        if not beads.compact:
+            return beads
+        return replace(beads, shallowest_mm=np.array([self._shallowest(best, n) for n in range(len(beads.sources))]))
+
+    def _shallowest(self, account: Account, n: int) -> np.ndarray:
+        """A source below the depths searched may be a disc within them, if that explains it as well."""
+        position = account.fit.sources.position_mm[n]
+        matched = min(self._filters, key=lambda each: each.placement.to_face(position)[2])
+        x, y, z = matched.placement.to_face(position)
+        deepest_mm = matched.tables.measuring.depth_mm[1]
+        if not deepest_mm < z < _FLATTEST * deepest_mm:
+            return np.asarray(position)
+        centre = matched.placement.to_part(np.array([x, y, deepest_mm]))
+        cost, centre = as_flat_disc(account.problem, account.fit, n, centre, matched.placement.rotation[:2])
+        likely = cost < account.fit.cost + self._threshold**2 / 2 and matched.placement.to_face(centre)[2] < z
+        return np.asarray(centre if likely else position)
 
     def _beads(self, best: Account, compact: bool) -> Beads:
         fit, radii = best.fit, self._search.radii(best.fit)
         cost = fit.cost - best.problem.expected.sum() + self._threshold**2 * len(fit.sources)
-        snr = np.sqrt(best.explained)
-        return Beads(fit.sources, fit.rungs, best.sigma_mm, radii, snr, best.over_clutter, cost, compact)
+        places, snr = fit.sources.position_mm, np.sqrt(best.explained)
+        return Beads(fit.sources, fit.rungs, best.sigma_mm, radii, places, snr, best.over_clutter, cost, compact)

@@ -196,8 +196,8 @@ class Tuning:
 
     # --- The remainder (remainder.py, explanation.py, bodies.py)
     left_clutter: float = tuned(2.0, "times the least heat that counts", _HEALTH)
-    left_error: float = tuned(0.02, "of the listed objects' signal there", _INTERNAL)
-    worth_a_fit: float = tuned(0.5, "of the remainder's limit", _INTERNAL)
+    left_error: float = tuned(0.035, "of the listed objects' signal there", _INTERNAL)
+    unseen_gap: float = tuned(1.25, "times the gap whose ripple equals the noise", _INTERNAL)
     sheet_errors: tuple[float, float] = tuned((0.012, 0.035), "of a body's SNR: inside, and at the edge", _INTERNAL)
     free_below: float = tuned(1.4, "times the deepest depth", _INTERNAL)
 
