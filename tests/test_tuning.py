@@ -20,7 +20,7 @@ PACKAGES = (
 )
 
 
-@pytest.mark.parametrize("package", [*PACKAGES, "edge/links", "edge/station", "edge/station/alarms", "calibration"])
+@pytest.mark.parametrize("package", [*PACKAGES, "edge/station", "calibration"])
 def test_each_row_has_a_unit_and_its_evidence_and_is_used(package):
     table = importlib.import_module(f"{package.replace('/', '.')}.tuning").TUNING
     code = "".join(path.read_text(encoding="utf-8") for path in (ROOT / package).rglob("*.py"))

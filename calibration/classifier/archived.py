@@ -11,7 +11,6 @@ import numpy as np
 
 from calibration.classifier.examples import ARTEFACT, Example
 from calibration.classifier.labels import Row
-from calibration.tuning import TUNING
 from edge.contract import StoredResult
 from edge.detection.classifier.inputs import model_input
 from edge.errors import InputError
@@ -20,6 +19,8 @@ from edge.inspection.inspector import Inspector
 from edge.station.storage.archive import evidence_of
 from edge.station.storage.journal import Results
 
+# Of its size: the archive rounds the images, which moves an indication by far less.
+_SAME_WITHIN = 0.25  # of an indication's size
 _inspector = lru_cache(8)(Inspector)
 
 
@@ -88,7 +89,7 @@ def _example(state: Path, result: StoredResult, classes: dict[int, str]) -> Exam
         off = [
             np.linalg.norm(each.position_mm - [was["x_mm"], was["y_mm"], was["z_mm"]]) for each in detection.indications
         ]
-        if min(off, default=np.inf) > TUNING.same_within * was["size_mm"]:
+        if min(off, default=np.inf) > _SAME_WITHIN * was["size_mm"]:
             raise InputError(f"its indication {n + 1} does not show again in the archived images")
         rows.append(int(np.argmin(off)))
     began = time.perf_counter()

@@ -13,10 +13,14 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.preprocessing import StandardScaler
 
 from calibration.classifier.examples import Example
-from calibration.tuning import TUNING
 from edge.detection.classifier.inputs import SHAPES, VERSION
 from edge.detection.classifier.model import CLASSES_KEY, OUTPUT, VERSION_KEY
 
+_HIDDEN = 24  # neurons
+_TRAINING_STEPS = 400  # steps
+# By cross-validation on the simulated parts for learning. With less, it is surer than it has a right to be.
+_PENALTY = 25.0  # weight of the L2 penalty
+_PENALTY_PER_ROW = 0.02  # the same, for each example
 _OPSET, _IR_VERSION = 17, 8  # old enough for every runtime that we allow
 
 
@@ -30,9 +34,9 @@ def trained(examples: Sequence[Example], classes: Sequence[str], seed: int) -> b
     scaler = StandardScaler().fit(rows)
     # What hardly varies in the examples must not be blown up where it does vary.
     scale = np.maximum(scaler.scale_, 0.1)
-    penalty = min(TUNING.penalty, TUNING.penalty_per_row * len(rows))  # or a few parts could teach it nothing
+    penalty = min(_PENALTY, _PENALTY_PER_ROW * len(rows))  # or a few parts could teach it nothing
     network = MLPClassifier(
-        (TUNING.hidden,), solver="lbfgs", alpha=penalty, max_iter=TUNING.training_steps, random_state=seed % 2**32
+        (_HIDDEN,), solver="lbfgs", alpha=penalty, max_iter=_TRAINING_STEPS, random_state=seed % 2**32
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # the held-out figures say whether it was enough

@@ -14,15 +14,15 @@ from threadpoolctl import threadpool_limits
 
 from calibration.classifier.examples import Example
 from calibration.classifier.simulated import simulated
-from calibration.tuning import TUNING
 from edge.errors import InputError
 
+_HELD_OUT = 0.25  # of the parts
 _WORTH_PROCESSES = 100
 
 
 def simulate(count: int, seed: int, progress: Callable[[float], None]) -> tuple[list[Example], list[Example]]:
     """Of `count` parts, those that were seen: to learn from, and to test on."""
-    tested = math.floor(TUNING.held_out * count)
+    tested = math.floor(_HELD_OUT * count)
     numbers, for_testing = [*range(count - tested), *range(tested)], [n >= count - tested for n in range(count)]
     learning: list[Example] = []
     testing: list[Example] = []
@@ -52,7 +52,7 @@ def split(examples: Sequence[Example], seed: int) -> tuple[list[Example], list[E
     parts, left = sorted(classes), Counter(name for names in classes.values() for name in names)
     held: set[str] = set()
     for n in np.random.default_rng(seed).permutation(len(parts)):
-        if len(held) + 1 <= TUNING.held_out * len(parts) and all(left[name] > 1 for name in classes[parts[n]]):
+        if len(held) + 1 <= _HELD_OUT * len(parts) and all(left[name] > 1 for name in classes[parts[n]]):
             held.add(parts[n])
             left.subtract(classes[parts[n]])
     return [each for each in examples if each.part not in held], [each for each in examples if each.part in held]

@@ -10,13 +10,15 @@ import numpy as np
 
 from calibration.cubes.drawing import face_named, in_words, other_ways
 from calibration.cubes.fit import CONSTANTS, HEAT, POSE, CubeFit, begin, fit_constants, fit_roughly
-from calibration.cubes.model import FaceModel
+from calibration.cubes.model import MOST_OFF, FaceModel
 from calibration.cubes.shot import Shot, Unfit, take_shot
 from calibration.tuning import TUNING
 from edge.profiles.calibration import Cube
 from edge.profiles.keys import Face
 from edge.profiles.schema import Profile
 from edge.recordings.recording import Recording
+
+_VISIBLE = 0.04  # of a face's rise
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ def _visible(fit: CubeFit) -> np.ndarray:
     volumes = np.array([bead.diameter_mm**3 for bead in fit.cube.beads])
     even = replace(fit, setup=replace(fit.setup, heat=volumes, shift_mm=drawn))
     rises = np.array([rises_k(even, n) for n in range(len(fit.patches))])
-    return np.asarray((rises[:, :-1] / rises[:, -1:]).max(axis=0) > TUNING.visible)
+    return np.asarray((rises[:, :-1] / rises[:, -1:]).max(axis=0) > _VISIBLE)
 
 
 def examine(recordings: Mapping[str, Recording], profile: Profile, cube: Cube) -> Examination:
@@ -206,9 +208,7 @@ def _check_constants(fit: CubeFit, scatter: float, profile: Profile) -> None:
             f"the beads' spacing gives pixels of {fit.patches[0].model.pixel_mm(setup):.3g} mm, and camera.pixel_mm is "
             f"{profile.camera.pixel_mm:.3g}; correct that, or take the drawing's cube",
         )
-    if abs(setup.log_diffusivity[0]) > 0.98 * np.log(TUNING.most_off):
-        raise Unfit(
-            "poor_fit", f"the diffusivity is over {TUNING.most_off:g} times off the profile's; correct that first"
-        )
+    if abs(setup.log_diffusivity[0]) > 0.98 * np.log(MOST_OFF):
+        raise Unfit("poor_fit", f"the diffusivity is over {MOST_OFF:g} times off the profile's; correct that first")
     if scatter > TUNING.most_scatter:
         raise Unfit("weak_pulse", f"noise leaves the diffusivity open by {scatter:.1%}; heat more, or film for longer")

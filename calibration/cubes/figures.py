@@ -12,9 +12,10 @@ import numpy as np
 from calibration.cubes.examination import Examination, rises_k
 from calibration.cubes.fit import CubeFit
 from calibration.cubes.shot import Shot, depths_mm
-from calibration.tuning import TUNING
 from edge.acquisition.face_setup import placement_of
 
+# The correlation from which two figures count as not told apart.
+_ALIKE = 0.7  # correlation
 Json = dict[str, Any]
 _WANTED_SHARE = 0.02
 _LISTED_PIXELS = 1000
@@ -187,7 +188,7 @@ def _inseparable(examination: Examination, laws: Json) -> list[str]:
         pairs = alike[np.ix_(names == one, names == other)]
         # The drawing's coordinates are independent, so their shares add up.
         strongest = np.linalg.norm(pairs, axis=1) if other == "shift_mm" else pairs
-        if one != "shift_mm" and (correlation := float(strongest.max())) > TUNING.alike:
+        if one != "shift_mm" and (correlation := float(strongest.max())) > _ALIKE:
             said.append(f"{_WORDS[one]} from {_WORDS[other]} (correlation {min(correlation, 1):.2f})")
     if laws["size_exponent"] is None:
         said.append("how the amplitude goes with size: the beads are all of one diameter")

@@ -8,12 +8,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage, optimize
 
-from calibration.cubes.model import FaceModel, Setup
+from calibration.cubes.model import MOST_OFF, FaceModel, Setup
 from calibration.cubes.shot import Shot, Unfit
-from calibration.tuning import TUNING
 from edge.profiles.calibration import Cube
 from edge.profiles.schema import Profile
 
+# From pixel to pixel.
+_GAIN_SPREAD = 0.01  # of the gain
+# By so much a bin's gain and emissivity may differ, and be no misfit.
+_MOST_GAIN = 0.02  # of the gain
+_BIN_ERROR = 0.0005  # of a bin's signal, added to its noise
+# Of a pixel's noise: what the whole view may drift by, off a straight line.
+_WANDER = 0.25  # pixel noises
+_LEAST_BINS = 30  # bins
+# Of the whole signal, and as harmful as can be: beads in each other's way, above all.
+_UNMODELLED = 0.001  # of the signal
 POSE = ("offset_mm", "rotation_deg")
 HEAT = ("heat", "log_gain")
 CONSTANTS = ("log_diffusivity", "heat_loss_per_mm", "delay_s", "log_pixel")
@@ -38,14 +47,14 @@ class Patch:
         places = model.on_face(setup, shot.places_px)
         margin = margin_mm + (shot.bin_px / 2 + 0.5) * model.pixel_mm(setup)
         self.bins = shot.usable & np.all((places > margin) & (places < model.size_mm[:2] - margin), axis=-1)
-        if np.count_nonzero(self.bins) < TUNING.least_bins:
+        if np.count_nonzero(self.bins) < _LEAST_BINS:
             raise Unfit("not_seen", f"face {shot.face.name}: too little of it is in the view; check camera.pixel_mm")
         self.places_px, self.data = shot.places_px[self.bins], shot.images[:, self.bins]
         signal = np.linalg.norm(self.data, axis=0) + 1e-30
         self._course = self.data / signal
-        self._kept = 1 / np.hypot(1, TUNING.gain_spread * signal / np.sqrt(shot.bin_px.prod()))
-        self._weight = 1 / np.hypot(1, TUNING.bin_error * signal)
-        self._wander = TUNING.wander * shot.noise_k * np.sqrt(shot.frames) / shot.bin_noise_k
+        self._kept = 1 / np.hypot(1, _GAIN_SPREAD * signal / np.sqrt(shot.bin_px.prod()))
+        self._weight = 1 / np.hypot(1, _BIN_ERROR * signal)
+        self._wander = _WANDER * shot.noise_k * np.sqrt(shot.frames) / shot.bin_noise_k
 
     def weigh(self, images: np.ndarray) -> np.ndarray:
         """From [..., image, bin] to one row of errors of unit size. A pixel's gain scales its own course."""
@@ -61,7 +70,7 @@ class Patch:
     def misfit(self, setup: Setup) -> float:
         """What the model leaves beyond noise and uneven gain, as a share of the signal's pattern."""
         left, pattern = (each - each.mean(axis=1, keepdims=True) for each in (self.left(setup), self.data))
-        allowed = TUNING.most_gain * np.linalg.norm(self.data, axis=0)
+        allowed = _MOST_GAIN * np.linalg.norm(self.data, axis=0)
         left -= np.clip((left * self._course).sum(axis=0), -allowed, allowed) * self._course
         beyond = np.square(left).sum() - 1.3 * left.size
         return float(np.sqrt(max(beyond, 0) / max(np.square(pattern).sum() - left.size, 1)))
@@ -104,7 +113,7 @@ class CubeFit:
         free, fields = self._free(names), self.setup.names
         errors, start = self._errors(free), self.setup.flat
         widest = {
-            "log_diffusivity": np.log(TUNING.most_off),
+            "log_diffusivity": np.log(MOST_OFF),
             "log_pixel": 0.5,
             "rotation_deg": 45,
             "log_gain": 8,
@@ -163,7 +172,7 @@ class CubeFit:
         following[free] = -inverse @ jacobian.T @ self._jacobian(errors, flat, doubts > 0) * doubts[doubts > 0]
         signal = sum(float(np.square(patch.weigh(patch.data)).sum()) for patch in self.patches)
         whole = by_noise + following @ following.T
-        whole[np.ix_(free, free)] += inverse * TUNING.unmodelled**2 * signal
+        whole[np.ix_(free, free)] += inverse * _UNMODELLED**2 * signal
         return by_noise, whole
 
 

@@ -11,7 +11,6 @@ from functools import lru_cache
 import numpy as np
 
 from calibration.cubes.shot import Shot, depths_mm
-from calibration.tuning import TUNING
 from edge.acquisition.face_setup import heating_of, placement_of
 from edge.detection.internal.sources import SourceTerms, build_source_terms
 from edge.imaging.alignment import turn
@@ -20,6 +19,8 @@ from edge.imaging.modes import Modes, build_modes
 from edge.profiles.calibration import Cube
 from edge.profiles.keys import Face
 from edge.profiles.schema import Profile
+
+MOST_OFF = 4.0  # times the profile's diffusivity, either way
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class FaceModel:
         order = np.abs(self._placement.rotation)
         self.size_mm, diffusivities = order @ cube.size_mm, order @ profile.material.diffusivity_mm2_s
         self._diffusivity, self._ratios = float(diffusivities[2]), diffusivities / diffusivities[2]
-        self._longest = TUNING.most_off * self._diffusivity * float(shot.times_s[-1]) * 1.2
+        self._longest = MOST_OFF * self._diffusivity * float(shot.times_s[-1]) * 1.2
         self._nearest_mm = 0.7 * float(depths_mm(cube, face or shot.face).min())
         self._in_time = lru_cache(maxsize=4)(self._images_of_lags)
         self._walls = lru_cache(maxsize=4)(self._modes)

@@ -14,6 +14,7 @@ from calibration.tuning import TUNING
 from edge.profiles.schema import Profile
 from edge.recordings.recording import Recording
 
+_PRINT_FRAMES = 64  # frames, of eight signs each
 _BANDS = 8  # one byte a frame; prints are stored, so this cannot change
 
 
@@ -41,8 +42,8 @@ class NoiseSigns:
     @property
     def print(self) -> str:
         """What is stored, in hexadecimal."""
-        first = max(min(self.middle - TUNING.print_frames // 2, len(self.signs) - TUNING.print_frames), 0)
-        return np.packbits(self.signs[first : first + TUNING.print_frames]).tobytes().hex()
+        first = max(min(self.middle - _PRINT_FRAMES // 2, len(self.signs) - _PRINT_FRAMES), 0)
+        return np.packbits(self.signs[first : first + _PRINT_FRAMES]).tobytes().hex()
 
     def likeness(self, stored: str) -> float:
         """The best agreement with a stored print at any frame, in standard deviations of independent signs."""

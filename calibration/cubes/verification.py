@@ -14,7 +14,6 @@ from calibration.cubes.examination import Examination, Placed, examine, rises_k
 from calibration.cubes.figures import Json, rounded
 from calibration.cubes.fit import CONSTANTS, HEAT, POSE
 from calibration.cubes.shot import Unfit
-from calibration.tuning import TUNING
 from edge.profiles.calibration import Calibration
 from edge.profiles.edits import guarded_settings, is_of_cube
 from edge.profiles.schema import Profile
@@ -24,6 +23,9 @@ from edge.reports.document import Document
 from edge.reports.table import beside
 from edge.station.storage.verifications import FORMAT
 
+# Checks, before there are control limits.
+_CHECKS_TO_LEARN_FROM = 8  # checks
+_MOST_CHECKS_LEARNT = 20  # checks
 # For each check: its words, what a value is multiplied by to be shown, and whether it may not fall either.
 CHECKS = {
     "position_mm": ("Worst bead off, mm", 1, False),
@@ -93,9 +95,9 @@ def verify(recordings: Mapping[str, Recording], profile: Profile, calibration: C
 def control_limits(history: Sequence[Json], name: str) -> tuple[float, float] | None:
     """Of an individuals chart: the mean ± 2.66 mean moving ranges of the first checks that passed, today's apart."""
     values = [each["values"][name] for each in history[:-1] if each["passed"] and name in each["values"]][
-        : TUNING.most_checks_learnt
+        :_MOST_CHECKS_LEARNT
     ]
-    if len(values) < TUNING.checks_to_learn_from:
+    if len(values) < _CHECKS_TO_LEARN_FROM:
         return None
     # A figure that has not moved at all so far has no scatter to go by.
     spread = max(2.66 * float(np.abs(np.diff(values)).mean()), 0.1 * history[-1]["limits"].get(name, 0))
@@ -165,7 +167,7 @@ def chart(history: Sequence[Json], calibration: Calibration) -> Document:
         ]
     )
     if any(each["values"] for each in history):
-        fewest, most = TUNING.checks_to_learn_from, TUNING.most_checks_learnt
+        fewest, most = _CHECKS_TO_LEARN_FROM, _MOST_CHECKS_LEARNT
         learnt = f"Control limits come from the first {fewest} to {most} checks that passed."
         document.figure(_charts(history), f"Each figure against the calibration. {learnt}")
     rows = [

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from calibration import sheets
-from calibration.tuning import TUNING
 from edge.errors import InputError
 from edge.recordings.frame_range import FrameRange, picked
 from edge.recordings.reading import is_binary_recording, read_recording
 from edge.recordings.recording import Stream
 from edge.recordings.units import SECONDS, time_symbol
 
+_NOISY_PIXEL = 3.0  # times the median pixel's noise
 Region = tuple[slice, slice]
 _HEADING_UNITS = ("ms", "us", "ns", "min")  # under any other heading, times are in seconds
 
@@ -87,7 +87,7 @@ def _good_pixels(frames: Stream) -> np.ndarray:
             saturated += frame == top
             before = frame.astype(float)
     good = np.isfinite(power) & (power > 0) & (saturated <= 2)  # the flash's own light may fill a frame or two
-    return np.asarray(good & (power <= TUNING.noisy_pixel**2 * np.median(power[good])) if good.any() else good)
+    return np.asarray(good & (power <= _NOISY_PIXEL**2 * np.median(power[good])) if good.any() else good)
 
 
 def _from_text(path: Path) -> Curve:

@@ -12,6 +12,9 @@ from calibration.tuning import TUNING
 from edge.imaging.heating import Heating, convolution, lag_grid
 from edge.imaging.laplace import invert, plate_response
 
+_LONGEST_GLARE = 0.05  # of the curve's length
+_LEAST_ON_RISE = 6  # samples
+_MOST_BIOT = 10.0  # Biot number
 LEAST_SAMPLES = 20
 _MOST_SAMPLES = 2000
 _PARKER = 0.1388
@@ -90,7 +93,7 @@ class _Curve:
         starts = [np.array([x, biot]) for x in np.linspace(lowest, highest, 22)[1:-1] for biot in (0.05, 1.0)]
         start = min(starts, key=lambda each: np.square(self.residuals(each)).sum())
         # Noise must be free to take a loss of 0 below 0, or it would bias the diffusivity.
-        bounds = [lowest, -0.02], [highest, TUNING.most_biot]
+        bounds = [lowest, -0.02], [highest, _MOST_BIOT]
         spread = np.ptp(self.values)
         found = optimize.least_squares(lambda x: self.residuals(x) / spread, start, bounds=bounds, gtol=1e-12)
         return np.asarray(found.x)
@@ -132,7 +135,7 @@ def _fit_back(times_s: np.ndarray, values: np.ndarray, thickness_mm: float, puls
     if rise < max(2, 20 / np.sqrt(len(left))) * noise:
         raise NoValue("no_rise", "nothing rises out of the noise; use a stronger flash or a thinner sample")
     _refuse_short(curve.times_s, crossing_s, pulse_s)
-    if (slow > TUNING.worst_flash_misfit * rise and inflation > 2) or unknowns[1] > 0.99 * TUNING.most_biot:
+    if (slow > TUNING.worst_flash_misfit * rise and inflation > 2) or unknowns[1] > 0.99 * _MOST_BIOT:
         raise NoValue(
             "poor_fit",
             f"the curve is {slow / rise:.1%} of its rise off that of a plain plate: check the flash's time and length, "
@@ -190,7 +193,7 @@ def _is_front(times_s: np.ndarray, values: np.ndarray, pulse_s: float) -> bool:
 
 def _glare(times_s: np.ndarray, values: np.ndarray, pulse_s: float) -> np.ndarray:
     """Samples during and just after the flash that are far warmer than all the others imply: its own light."""
-    lit = (times_s >= 0) & (np.cumsum(times_s > min(pulse_s, TUNING.longest_glare * times_s[-1])) <= 2)
+    lit = (times_s >= 0) & (np.cumsum(times_s > min(pulse_s, _LONGEST_GLARE * times_s[-1])) <= 2)
     if np.count_nonzero(~lit) < LEAST_SAMPLES / 2:
         return np.zeros(len(lit), bool)
     dark = _Curve(times_s[~lit], values[~lit], pulse_s, back_response)
@@ -214,7 +217,7 @@ def _refuse_short(times_s: np.ndarray, crossing_s: float, pulse_s: float) -> Non
     if times_s[-1] < (needed_s := _LONG_ENOUGH * crossing_s + pulse_s):
         detail = f"the curve ends {times_s[-1]:.3g} s after the flash, before its top; record {2 * needed_s:.2g} s"
         raise NoValue("too_short", detail)
-    if (count := np.count_nonzero((times_s > 0) & (times_s < _RISEN * crossing_s))) < TUNING.least_on_rise:
+    if (count := np.count_nonzero((times_s > 0) & (times_s < _RISEN * crossing_s))) < _LEAST_ON_RISE:
         raise NoValue("too_coarse", f"{count} samples lie on the rise; film faster, or use a thicker sample")
 
 

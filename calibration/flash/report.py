@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 from calibration.flash.curves import Curve
 from calibration.flash.fit import Flash, NoValue, fit_flash
 from calibration.qualification.report import BLUE, GREY, Report, origin_of, percent
-from calibration.tuning import TUNING
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# One standard deviation: covers what the fit differs from an independent solver by.
+_FLASH_ERROR = 0.001  # of the diffusivity
 WANTED = 0.02
 _METHOD = [
     "The solution of the heat equation for an opaque, evenly lit plate is fitted to the back face by least squares. "
@@ -46,7 +47,7 @@ def flash_report(curve: Curve, thickness_mm: float, sigma_mm: float, pulse_s: fl
         return report
 
     alpha, parker = flash.diffusivity_mm2_s, flash.parker_mm2_s
-    shares = {"fit": flash.fit_share, "thickness": 2 * sigma_mm / thickness_mm, "numerics": TUNING.flash_error}
+    shares = {"fit": flash.fit_share, "thickness": 2 * sigma_mm / thickness_mm, "numerics": _FLASH_ERROR}
     expanded = 2 * math.hypot(*shares.values())
     digits = max(1 - math.floor(math.log10(expanded * alpha)), 0)
     report.headline = f"{alpha:.{digits}f} ± {expanded * alpha:.{digits}f} mm²/s (± {100 * expanded:.1f} %, k = 2)"

@@ -11,7 +11,13 @@ from calibration.qualification.detection import IN_A_ROW
 from calibration.qualification.phantoms import Phantoms
 from calibration.qualification.runs import Advance
 from calibration.qualification.trials import Trial
-from calibration.tuning import TUNING
+
+_HALVINGS = 6  # pilot runs
+# Pilot hits at the hard end, before it is taken that the limit lies beyond it.
+_SURE_HITS = 10  # pilot runs
+# In ln mm, from where the pilot runs change from miss to hit.
+_HARDER = 0.15  # ln mm
+_EASIER = 0.25  # ln mm
 
 
 def simulate_series(
@@ -32,14 +38,14 @@ def simulate_series(
 
 def _lengths(easiest_mm: float, hardest_mm: float, count: int, pilot: Callable[[float], Trial]) -> list[float]:
     """Pilot runs only choose the range. They are not counted, since each depends on those before it."""
-    if all(pilot(hardest_mm).outcome == "called" for _ in range(TUNING.sure_hits)):
+    if all(pilot(hardest_mm).outcome == "called" for _ in range(_SURE_HITS)):
         # Only a whole row of hits at the very end can prove the end itself.
         repeats = min(IN_A_ROW, count)
         return [hardest_mm] * repeats + np.geomspace(easiest_mm, hardest_mm, count - repeats, endpoint=False).tolist()
     hit, miss = easiest_mm, hardest_mm
-    for _ in range(TUNING.halvings):
+    for _ in range(_HALVINGS):
         middle = math.sqrt(hit * miss)
         hit, miss = (middle, miss) if pilot(middle).outcome == "called" else (hit, middle)
-    ends = math.sqrt(hit * miss) * np.exp(np.sign(easiest_mm - hardest_mm) * np.array([-TUNING.harder, TUNING.easier]))
+    ends = math.sqrt(hit * miss) * np.exp(np.sign(easiest_mm - hardest_mm) * np.array([-_HARDER, _EASIER]))
     first, last = np.clip(ends, min(easiest_mm, hardest_mm), max(easiest_mm, hardest_mm))
     return list(map(float, np.geomspace(first, last, count)))

@@ -12,7 +12,7 @@ from edge.acquisition.binning import Binning, binned_images
 from edge.acquisition.face_images import FaceImages
 from edge.acquisition.frame_times import FrameTimes
 from edge.acquisition.heating_proof import HeatingProof
-from edge.acquisition.pixel_health import check_pixels
+from edge.acquisition.pixel_health import SIMULATED_NOISE_K, check_pixels
 from edge.acquisition.screening import Screen, Timed
 from edge.acquisition.tuning import TUNING
 from edge.acquisition.view import FaceView
@@ -20,6 +20,10 @@ from edge.findings import Finding, Reason
 from edge.imaging.cores import ahead
 from edge.imaging.folding import Fold
 from edge.imaging.jumps import Steps, Trace
+
+# Steps are measured against at least this much noise.
+_QUIETEST_K = 0.005  # K
+_QUIETEST_COUNTS = 4  # counts
 
 
 class Accumulator:
@@ -89,7 +93,7 @@ class Accumulator:
         with np.errstate(invalid="ignore", over="ignore"):
             report = check_pixels(camera, self._fold.statistics(), projection, self.kelvin_per_unit, smooth)
         self.good[self.view.window] = report.good[self.view.window] & ~self.view.masked if self._belt else report.good
-        frozen = self._screen.frozen(self.frames, report.noise > TUNING.simulated_noise_k)
+        frozen = self._screen.frozen(self.frames, report.noise > SIMULATED_NOISE_K)
         doubts += report.findings + ([frozen] if frozen else [])
         if doubts and not (lenient and report.good.sum() >= TUNING.least_good * (~camera.masked).sum()):
             return doubts
@@ -110,7 +114,7 @@ class Accumulator:
     def _jumps(self, steps: Steps | None, noise_k: float, taught: bool) -> list[Finding]:
         setup, scale = self._setup, self.kelvin_per_unit
         # Rounding to whole counts makes steps too, where there is no noise to smooth them.
-        noise = max(noise_k / scale, TUNING.quietest_counts if self.dtype.kind == "u" else 0, TUNING.quietest_k / scale)
+        noise = max(noise_k / scale, _QUIETEST_COUNTS if self.dtype.kind == "u" else 0, _QUIETEST_K / scale)
         if (jump := steps and steps.jump(noise, banded=taught and not setup.mode.heats_face)) is None:
             return []
         detail = f"the image jumps by {jump.size * scale:.2g} K at {jump.at_s:.3g} s"

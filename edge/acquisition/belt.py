@@ -19,6 +19,10 @@ from edge.imaging.folding import BATCH, Fold, Projection
 from edge.imaging.jumps import Trace
 from edge.imaging.shifting import clean_into, in_view, shift_into, shifted, stand_ins
 
+_GROUP_WAY = 0.5  # pixels that the part moves within one of them
+_LONGEST_GROUP = 0.01  # of duration_s
+_LEAST_CARRIED = 64  # pixels that stay in view
+
 
 @dataclass(frozen=True)
 class Carried:
@@ -56,7 +60,7 @@ class Belt:
         unwatched[in_view(view.shape, np.array([-half_way, half_way]))] = False
         self.trace = Trace(_whole_frame(view, unwatched & ~unwatched.all()).spots, setup.jump_bins_s)
         self.fold = Fold(setup.basis, self.camera.window, view.shape, self.trace)
-        group_s = min(TUNING.group_way / math.hypot(*self._stated), TUNING.longest_group * setup.duration_s)
+        group_s = min(_GROUP_WAY / math.hypot(*self._stated), _LONGEST_GROUP * setup.duration_s)
         self._run_up: RunUp | None = RunUp(max(int(group_s / setup.period_s), 1))
         self._start: Start | None = None
         self._clean, self._moved = np.empty(view.shape, np.float32), np.empty((BATCH, *view.shape), np.float32)
@@ -96,7 +100,7 @@ class Belt:
         area = in_view(view.shape, reach := self._track.reach - middle)
         seen = _inside(view.shape, reach) & _inside(view.shape, -middle)
         seen = seen[view.window] & ~view.masked
-        if np.count_nonzero(seen) < TUNING.least_carried:
+        if np.count_nonzero(seen) < _LEAST_CARRIED:
             return Finding(Reason.OUT_OF_VIEW, "nothing that is to be judged stays in view for the whole measurement")
         good = seen & ~_streaks(~pixels.good & ~self._start.bad, reach, velocity)[view.window]
         if np.count_nonzero(seen & ~good) > TUNING.most_bad * np.count_nonzero(seen):

@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.acquisition.face_images import FaceImages
 from edge.acquisition.frame_times import FrameTimes
-from edge.acquisition.pixel_health import PixelReport, typical
+from edge.acquisition.pixel_health import TELLING_IMAGES, PixelReport, typical
 from edge.acquisition.tuning import TUNING
 from edge.acquisition.view import FaceView
 from edge.findings import Finding, Reason
@@ -21,6 +21,14 @@ from edge.imaging.medians import medians
 from edge.imaging.mixing import mixed
 from edge.imaging.repair import Holes, bin_sums
 from edge.imaging.solving import solved
+
+_WORST_GUESS = 0.3  # of a filled-in pixel's signal
+_WHOLE_BIN = 0.7  # of a bin's pixels that are good
+_LEAKING_IMAGES = 3  # images
+_ROUNDING = 1e-6  # of the first image's largest value
+_LEAST_PROBE = 0.8  # of the noise from frame to frame
+_UNEVEN_GAIN = 0.25  # of the signal
+_ROUGHNESS_SAMPLES = 600  # bins
 
 
 class Binning:
@@ -56,21 +64,21 @@ def binned_images(binning: Binning, report: PixelReport, scale: float, times: Fr
     reach = view.setup.pixel_mm / view.setup.shallowest_mm
     shares = np.zeros((2, *distance.shape), np.float32)
     shares[0] = report.good
-    shares[1].flat[bad] = np.minimum(np.square(distance.take(bad) * reach) + view.masked.take(bad), TUNING.worst_guess)
+    shares[1].flat[bad] = np.minimum(np.square(distance.take(bad) * reach) + view.masked.take(bad), _WORST_GUESS)
     seen, guessed = view.binned(shares)
     seen *= area / area[0, 0]
 
-    whole = seen > TUNING.whole_bin
+    whole = seen > _WHOLE_BIN
     if probe is not None:
-        probe = _apart_from(probe, images[: TUNING.leaking_images])
-    rounding = TUNING.rounding * max(float(images[0].max()), -float(images[0].min()), 1e-12)
+        probe = _apart_from(probe, images[:_LEAKING_IMAGES])
+    rounding = _ROUNDING * max(float(images[0].max()), -float(images[0].min()), 1e-12)
     white = max(report.noise / float(np.sqrt(view.bin_pixels)), rounding)
-    least = white if view.bend else TUNING.least_probe * white  # unrolling smooths the noise
+    least = white if view.bend else _LEAST_PROBE * white  # unrolling smooths the noise
     level = white if probe is None else max(float(_roughness(probe[None], whole)[0]), least)
     noise = np.maximum(_roughness(images, whole), level)
     # Uneven gain or emissivity is rough too, but only by a share of the signal.
     if (beyond := noise.max() - TUNING.unsteady * level) > 0 and all(
-        beyond > TUNING.uneven_gain * typical(np.abs(image)) for image in images[: TUNING.telling_images]
+        beyond > _UNEVEN_GAIN * typical(np.abs(image)) for image in images[:TELLING_IMAGES]
     ):
         return Finding(Reason.DISTURBED, "the pixels' offsets change during the measurement", Reason.CAMERA_JUMPED)
     colour, stripes = noise_colour(view.lattice, probe, level)
@@ -115,7 +123,7 @@ def _products(rows: np.ndarray) -> np.ndarray:
 
 def _roughness(images: np.ndarray, usable: np.ndarray) -> np.ndarray:
     """Each image's noise from bin to bin. It holds what frame-to-frame noise misses: slow wander, uneven gain."""
-    stride = max(int(np.sqrt(usable.size / TUNING.roughness_samples)), 1) if min(usable.shape) > 2 else 1
+    stride = max(int(np.sqrt(usable.size / _ROUGHNESS_SAMPLES)), 1) if min(usable.shape) > 2 else 1
     bends = _bends(images, usable, stride)
     return medians(bends) / MEDIAN_ABS if bends.size else np.zeros(len(images))
 

@@ -19,6 +19,16 @@ from edge.profiles.keys import Face
 from edge.profiles.modes import Mode
 from edge.profiles.schema import Profile
 
+_DEPTH_RANGE = 30  # deepest over shallowest depth
+_THINNEST_RANGE = 0.8  # shallowest over deepest depth
+_LEAST_SNR = 3  # pixel noises, for the prefilter's cut-off
+_FINEST = 0.5  # of the shallowest depth
+_HIGHEST_CUTOFF = 0.45  # of the frame rate
+_HIGHEST_WAVENUMBER = 3.0  # times ln(SNR) over the shallowest depth
+_LEAST_JUMP_BINS = 70  # bins in the measuring time
+_JUMP_BINS_A_PERIOD = 30  # bins in a period of the heating
+_MOST_JUMP_BINS = 3000  # bins
+
 
 def reach_mm(diffusivity_mm2_s: float, duration_s: float, mode: Mode) -> float:
     """The greatest depth that heat can tell of in that time."""
@@ -72,15 +82,11 @@ class FaceSetup:
         self.deepest_mm = min(deepest, self.wall_mm or deepest, self.reach_mm)
         deepest = min(deepest, self.reach_mm)  # depths that cannot show must not push the shallow ones out
         # Nothing can be told apart within the way that heat goes in one frame.
-        frame_mm = float(
-            np.sqrt(self.diffusivity_to(max(shallowest, deepest / TUNING.depth_range)) / camera.frame_rate_hz)
-        )
-        self.shallowest_mm = min(
-            max(shallowest, frame_mm, deepest / TUNING.depth_range), TUNING.thinnest_range * self.deepest_mm
-        )
+        frame_mm = float(np.sqrt(self.diffusivity_to(max(shallowest, deepest / _DEPTH_RANGE)) / camera.frame_rate_hz))
+        self.shallowest_mm = min(max(shallowest, frame_mm, deepest / _DEPTH_RANGE), _THINNEST_RANGE * self.deepest_mm)
         self.effective_snr = effective_snr(measurement.snr, self.deepest_mm, camera.pixel_mm)
         way_mm = self.shallowest_mm * self.mode.way_per_depth
-        cutoff_hz = truncation_frequency_hz(self.diffusivity, way_mm, max(measurement.snr, TUNING.least_snr))
+        cutoff_hz = truncation_frequency_hz(self.diffusivity, way_mm, max(measurement.snr, _LEAST_SNR))
         self.experiment = Experiment(
             self.diffusivity,
             profile.material.heat_loss_per_mm,
@@ -88,16 +94,16 @@ class FaceSetup:
             measurement.duration_s,
             camera.frame_rate_hz,
             self.effective_snr,
-            self.shallowest_mm * TUNING.finest,
+            self.shallowest_mm * _FINEST,
             profile.reconstruction.rank or 0,
             cutoff_hz
-            if profile.reconstruction.prefilter and cutoff_hz < TUNING.highest_cutoff * camera.frame_rate_hz
+            if profile.reconstruction.prefilter and cutoff_hz < _HIGHEST_CUTOFF * camera.frame_rate_hz
             else None,
             None if self.stack.is_plain else self.stack,
         )
         self.needed_wavenumber = float(np.log(self.effective_snr)) / self.shallowest_mm
 
-        self.wavenumbers = wavenumber_grid(TUNING.highest_wavenumber * self.needed_wavenumber)
+        self.wavenumbers = wavenumber_grid(_HIGHEST_WAVENUMBER * self.needed_wavenumber)
 
     def diffusivity_to(self, depth_mm: float) -> float:
         """That of the one material in which heat would get to this depth as soon."""
@@ -116,6 +122,6 @@ class FaceSetup:
         excitation, duration_s = self.profile.excitation, self.experiment.duration_s
         fastest_hz = max(excitation.frequency_hz or 0, excitation.end_frequency_hz or 0)
         widest_s = duration_s / max(
-            TUNING.least_jump_bins, min(TUNING.jump_bins_a_period * fastest_hz * duration_s, TUNING.most_jump_bins)
+            _LEAST_JUMP_BINS, min(_JUMP_BINS_A_PERIOD * fastest_hz * duration_s, _MOST_JUMP_BINS)
         )
         return time_bins(self.heating_changes_s, self.period_s, duration_s, widest_s)

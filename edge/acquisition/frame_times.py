@@ -8,6 +8,10 @@ from edge.acquisition.face_setup import FaceSetup
 from edge.acquisition.tuning import TUNING
 from edge.findings import Finding, Reason
 
+_RISE_TIME_DIVISOR = 12  # way²/α over the time
+_DROPPED_STEP = 1.75  # times the recent pace
+_PACE_GAIN = 0.1  # of each step's difference
+
 
 class FrameTimes:
     def __init__(self, setup: FaceSetup) -> None:
@@ -20,7 +24,7 @@ class FrameTimes:
         self._start_s = max(profile.camera.first_frame_s or 0.0, 0.0)
         # Half the time that the shallowest object's signal takes to peak.
         self._rise_s = (setup.shallowest_mm * setup.mode.way_per_depth) ** 2 / (
-            TUNING.rise_time_divisor * setup.diffusivity_to(setup.shallowest_mm)
+            _RISE_TIME_DIVISOR * setup.diffusivity_to(setup.shallowest_mm)
         )
         self._previous_s = -math.inf
         self._gap: Finding | None = None
@@ -59,9 +63,9 @@ class FrameTimes:
         """Against the camera's recent pace, which need not be the nominal one."""
         if 0 < step_s < math.inf:
             pace_s = self._pace_s or step_s
-            if step_s > TUNING.dropped_step * pace_s:
+            if step_s > _DROPPED_STEP * pace_s:
                 self.dropped_frames += round(step_s / pace_s) - 1
-            self._pace_s = pace_s + TUNING.pace_gain * (min(step_s, TUNING.dropped_step * pace_s) - pace_s)
+            self._pace_s = pace_s + _PACE_GAIN * (min(step_s, _DROPPED_STEP * pace_s) - pace_s)
 
     def _longest_gap_s(self, since_s: float) -> float:
         return min(TUNING.longest_gap * self._duration_s, TUNING.longest_early_gap * since_s + self._rise_s)

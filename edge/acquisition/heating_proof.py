@@ -8,6 +8,10 @@ from edge.acquisition.tuning import TUNING
 from edge.findings import Finding, Reason
 from edge.profiles.schema import Profile, Witness
 
+_WITNESS_PIXELS = 64  # pixels
+_WITNESS_PULSE = 0.25  # of duration_s: the most of the pulse that is waited for
+_WITNESS_DELAY = 0.1  # of duration_s
+
 
 def proves_heating(profile: Profile) -> bool:
     """Whether a part that was not heated is kept from passing."""
@@ -81,10 +85,10 @@ class _WitnessWatch:
         self._witness, self._scale = witness, kelvin_per_unit
         duration_s, period_s = profile.measurement.duration_s, 1 / profile.camera.frame_rate_hz
         # Heat that comes much later than the profile says would leave a defect no time to show.
-        usual_s = min(profile.excitation.pulse_s, TUNING.witness_pulse * duration_s) + TUNING.witness_delay * duration_s
+        usual_s = min(profile.excitation.pulse_s, _WITNESS_PULSE * duration_s) + _WITNESS_DELAY * duration_s
         self._by_s = witness.by_s or max(usual_s, profile.camera.start_s + (TUNING.witness_frames + 1) * period_s)
         rows, columns = (np.arange(n)[span] for n, span in zip(shape, witness.slices, strict=True))
-        chosen = np.random.default_rng(0).permutation(len(rows) * len(columns))[: TUNING.witness_pixels]
+        chosen = np.random.default_rng(0).permutation(len(rows) * len(columns))[:_WITNESS_PIXELS]
         self._pixels = rows[chosen // len(columns)], columns[chosen % len(columns)]
         self._cold: np.ndarray | None = None
         self._recent_k = [0.0] * TUNING.witness_frames

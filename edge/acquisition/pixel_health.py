@@ -16,6 +16,25 @@ from edge.imaging.compiled import compiled
 from edge.imaging.constants import MEDIAN_SQUARE
 from edge.imaging.folding import PixelStatistics, Projection
 
+# The first ones hold nearly all of a pixel's signal, and of its faults.
+TELLING_IMAGES = 4  # images
+# No camera is this quiet; in a simulation, frames can equal each other by right.
+SIMULATED_NOISE_K = 0.001  # K
+_NOISY_CLUSTER = 4  # pixels
+_NOISIER_THAN_EDGE = 3.0  # times the variance around it
+_MEDIAN_SAMPLES = 2001  # values
+_STRAY_ROUNDS = 3  # rounds
+_CURVATURE_POWER = 1e-5  # of a pixel's signal power
+_VARIANCE_SCATTER = 3  # over the samples of a variance
+_LEAST_NOISE_POWER = 1e-7  # of the typical signal power
+_LEAST_VARIANCE_SAMPLES = 20  # samples
+_CLIPPED_RISE = 8  # pixel noises
+_STRAY_SHARE = 0.1  # of a pixel's signal
+_STRAY_BEND = 3  # of it, per (pixel / shallowest depth)²
+_MOST_STRAY_SHARE = 0.6  # of a pixel's signal: beyond it none counts as a stray
+_STRAY_NOISE = 3  # times the noise's departure
+_STRAY_TAIL = 30  # the same, over the number of images
+_STRAY_WANDER = 40  # times the typical departure beyond noise
 _WORDS = {
     Reason.NON_FINITE: "never hold a number",
     Reason.SATURATED: "are saturated",
@@ -39,9 +58,9 @@ class PixelReport:
 def _some(values: np.ndarray, where: np.ndarray | None) -> np.ndarray:
     """A few thousand of the values `where` that holds, whose quantiles are close enough and much quicker."""
     flat = values.ravel()
-    stride = (len(flat) if where is None else np.count_nonzero(where)) // TUNING.median_samples | 1
+    stride = (len(flat) if where is None else np.count_nonzero(where)) // _MEDIAN_SAMPLES | 1
     some = flat[::stride] if where is None else flat[::stride][where.ravel()[::stride]]
-    if len(some) < TUNING.median_samples / 4 and stride > 1:  # the stride misses a pattern of lines
+    if len(some) < _MEDIAN_SAMPLES / 4 and stride > 1:  # the stride misses a pattern of lines
         some = values[where].ravel()
     return np.sort(some)
 
@@ -63,7 +82,7 @@ def check_pixels(
     view: FaceView, statistics: PixelStatistics, projection: Projection, scale: float, smooth: bool
 ) -> PixelReport:
     """Only in a view that heat makes `smooth` is a pixel bad for differing from its neighbours."""
-    judged, images = ~view.masked, projection.images(slice(TUNING.telling_images))
+    judged, images = ~view.masked, projection.images(slice(TELLING_IMAGES))
     energy = repair.energy(images)
     broken = ~np.isfinite(energy) & judged
     if broken.any() and (turned := np.count_nonzero(broken & (statistics.peak > -np.inf))):
@@ -78,7 +97,7 @@ def check_pixels(
         variance = typical(np.square(projection.images(slice(-1, None))[0]), live) / MEDIAN_SQUARE / scale**2
     noise = float(np.sqrt(variance)) * scale
     faults = {Reason.NON_FINITE: broken}
-    to_power, from_camera = 1 / (projection.frames * scale**2), noise > TUNING.simulated_noise_k
+    to_power, from_camera = 1 / (projection.frames * scale**2), noise > SIMULATED_NOISE_K
     faults |= _temporal_faults(statistics, energy, to_power, judged & ~broken, variance, from_camera)
     if not smooth:
         faults[Reason.BAD_PIXELS] = alone_in_noise(faults[Reason.BAD_PIXELS], statistics.variance)
@@ -88,7 +107,7 @@ def check_pixels(
     )
 
     bad = reduce(np.logical_or, faults.values()) & judged
-    for _ in range(TUNING.stray_rounds):
+    for _ in range(_STRAY_ROUNDS):
         report = PixelReport(findings, judged & ~bad, noise)
         if blind := _blind(view, faults, bad, None) or _blind(view, faults, bad, report.holes):
             return replace(report, findings=[blind, *findings])
@@ -113,15 +132,15 @@ def _temporal_faults(
     """`energy` times `to_power` is each pixel's mean squared signal, in the frames' unit like `variance`."""
     peak, samples = statistics.peak, statistics.variance_samples
     constant = energy == 0
-    noisy = statistics.variance > TUNING.noisy_variance * (1 + TUNING.variance_scatter / max(samples, 1)) * variance
+    noisy = statistics.variance > TUNING.noisy_variance * (1 + _VARIANCE_SCATTER / max(samples, 1)) * variance
     # Without noise, what is measured as noise is the signal's curvature, and says nothing of a pixel.
-    noisy &= statistics.variance > energy * (TUNING.curvature_power * to_power)
+    noisy &= statistics.variance > energy * (_CURVATURE_POWER * to_power)
     real_noise = from_camera and variance > max(
-        TUNING.least_noise_power * typical(energy) * to_power, 1.0 if peak.dtype.kind == "u" else 0
+        _LEAST_NOISE_POWER * typical(energy) * to_power, 1.0 if peak.dtype.kind == "u" else 0
     )
     # With few samples, a sound pixel's variance is often that low by chance.
     quiet = statistics.variance < (
-        TUNING.quiet_variance * variance if real_noise and samples >= TUNING.least_variance_samples else 0
+        TUNING.quiet_variance * variance if real_noise and samples >= _LEAST_VARIANCE_SAMPLES else 0
     )
 
     saturated = peak == np.iinfo(np.uint16).max if peak.dtype.kind == "u" else np.zeros_like(judged)
@@ -140,9 +159,9 @@ def alone_in_noise(noisy: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """An edge that shakes is noisy all along. A bad pixel is far noisier than all but its own small cluster."""
     (rows, columns), steps = np.nonzero(noisy), np.arange(-2, 3)
     around = np.pad(variance, 2)[(rows + 2)[:, None, None] + steps[:, None], (columns + 2)[:, None, None] + steps]
-    others = np.sort(around.reshape(len(rows), len(steps) ** 2), axis=1)[:, -1 - TUNING.noisy_cluster]
+    others = np.sort(around.reshape(len(rows), len(steps) ** 2), axis=1)[:, -1 - _NOISY_CLUSTER]
     alone = np.zeros_like(noisy)
-    alone[rows, columns] = variance[noisy] > TUNING.noisier_than_edge * others
+    alone[rows, columns] = variance[noisy] > _NOISIER_THAN_EDGE * others
     return alone
 
 
@@ -168,7 +187,7 @@ def _at_ceiling(statistics: PixelStatistics, among: np.ndarray, noise: float) ->
         piled_up = float(ceiling) - float(next_step) < noise and count > TUNING.piled_up * np.count_nonzero(
             peak == next_step
         )
-        if piled_up or np.median(float(ceiling) - statistics.first[there & among]) > TUNING.clipped_rise * noise:
+        if piled_up or np.median(float(ceiling) - statistics.first[there & among]) > _CLIPPED_RISE * noise:
             return np.asarray(there)
     return np.zeros_like(among)
 
@@ -176,14 +195,14 @@ def _at_ceiling(statistics: PixelStatistics, among: np.ndarray, noise: float) ->
 def _strays(view: FaceView, images: np.ndarray, energy: np.ndarray, noise: float) -> np.ndarray:
     """Pixels that differ from their neighbours by more than heat from the shallowest depth could."""
     setup = view.setup
-    share = TUNING.stray_share + TUNING.stray_bend * (setup.pixel_mm / (setup.shallowest_mm * min(view.stretch))) ** 2
-    if share > TUNING.most_stray_share:
+    share = _STRAY_SHARE + _STRAY_BEND * (setup.pixel_mm / (setup.shallowest_mm * min(view.stretch))) ** 2
+    if share > _MOST_STRAY_SHARE:
         return np.zeros(energy.shape, bool)
     departure = repair.departure(images)
     # Where all pixels wander, they do so along one direction among the images, which gives a longer tail.
     # Exact: a pixel's own variance, and a quarter of it for the mean of four.
     by_noise = 1.25 * len(images) * noise**2
-    limit = (TUNING.stray_noise + TUNING.stray_tail / len(images)) * by_noise + TUNING.stray_wander * max(
+    limit = (_STRAY_NOISE + _STRAY_TAIL / len(images)) * by_noise + _STRAY_WANDER * max(
         typical(departure) - by_noise, 0
     )
     return np.asarray(departure > limit + share**2 * energy)

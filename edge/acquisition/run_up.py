@@ -13,6 +13,10 @@ from edge.imaging.compiled import compiled
 from edge.imaging.offsets import Pair, camera_offsets, refined_velocity
 from edge.imaging.shifting import clean_into, in_view, shifted, stand_ins
 
+_RUN_UP_GROUPS = 16  # sums of frames before time 0 that are kept
+_LEAST_RUN_UP = 4  # frames before time 0
+_ODD_OFFSET = 12  # times a pixel's typical distance from the range of its neighbours
+
 
 @dataclass(frozen=True)
 class Start:
@@ -57,7 +61,7 @@ class RunUp:
     """Keeps the last few sums of frames, each so short that the part hardly moves in it."""
 
     def __init__(self, group_frames: int) -> None:
-        self._group_frames, self._groups = group_frames, deque[_Group](maxlen=TUNING.run_up_groups)
+        self._group_frames, self._groups = group_frames, deque[_Group](maxlen=_RUN_UP_GROUPS)
         self._first = self._last = self._steps = np.empty(0, np.float32)
         self.frames = 0
 
@@ -75,7 +79,7 @@ class RunUp:
     def start(self, velocity: np.ndarray) -> Start | None:
         """`velocity` is the profile's. None if there are too few frames."""
         whole = sum(len(group.times_s) == self._group_frames for group in self._groups)
-        if whole < 2 or self.frames < TUNING.least_run_up:
+        if whole < 2 or self.frames < _LEAST_RUN_UP:
             return None
         with np.errstate(invalid="ignore", over="ignore"):
             bad, noise = self._bad()
@@ -109,7 +113,7 @@ class RunUp:
         still = variance == 0
         bad = broken | (still & (still.mean() < TUNING.most_bad))
         bad |= alone_in_noise(variance > TUNING.noisy_variance * usual, variance)
-        bad |= peaks > TUNING.odd_offset * max(typical(np.abs(peaks)), usual**0.5)
+        bad |= peaks > _ODD_OFFSET * max(typical(np.abs(peaks)), usual**0.5)
         return bad, usual**0.5
 
 

@@ -11,6 +11,11 @@ from edge.acquisition.view import FaceView
 from edge.findings import Finding, Reason
 from edge.imaging.compiled import compiled
 
+_REMEMBERED_FRAMES = 1024  # frames
+_BY_CHANCE = 1e-9  # the probability under which equal pixels are no chance
+_THINNEST_TEAR = 12  # tears in the view's height
+_CEILINGS_TRIED = 3  # of a frame's highest values
+_HOT_FRAMES = 2  # frame periods after the lamp goes off
 Timed = tuple[float, np.ndarray]
 _NEW, _UNCHANGED, _STALE, _TORN = range(4)
 _EVER_CHANGED, _LAST, _RECENT_COUNT, _CHANGED_SHARE, _VALUES = _ROWS = range(5)
@@ -89,7 +94,7 @@ class _Ceiling:
     def _found(self, values: np.ndarray, others: list[np.ndarray]) -> float | None:
         level = _highest_below(values, np.inf)
         count = _count(values, level)
-        for _ in range(TUNING.ceilings_tried):  # stuck pixels may lie above it
+        for _ in range(_CEILINGS_TRIED):  # stuck pixels may lie above it
             lower = _highest_below(values, level)
             below = _count(values, lower)
             if count >= max(TUNING.least_clipped, TUNING.piled_up * below):
@@ -109,12 +114,12 @@ class Screen:
         self._state = np.zeros((len(_ROWS), len(self._samples)))
         self._state[_CHANGED_SHARE] = setup.mode.heats_face
         self._recent, self._least_run = (
-            np.zeros(TUNING.remembered_frames),
-            max(len(self._samples) // TUNING.thinnest_tear, 1),
+            np.zeros(_REMEMBERED_FRAMES),
+            max(len(self._samples) // _THINNEST_TEAR, 1),
         )
         self._ceiling, self._heats_face = _Ceiling(view), setup.mode.heats_face
         # A lamp leaves the face hottest when it goes off.
-        self._hot_until_s = setup.heating_changes_s[-1] + TUNING.hot_frames * setup.period_s
+        self._hot_until_s = setup.heating_changes_s[-1] + _HOT_FRAMES * setup.period_s
         self._held: Timed | None = None
         self._first = self._last = self._before = np.empty(0)
         self._suspect = self._clipping = False
@@ -125,7 +130,7 @@ class Screen:
 
     def take(self, t: float, frame: np.ndarray) -> Timed | None:
         """The frame before this one, if that is to be used."""
-        kind = _compare(frame.ravel(), self._samples, self._state, self._recent, TUNING.by_chance, self._least_run)
+        kind = _compare(frame.ravel(), self._samples, self._state, self._recent, _BY_CHANCE, self._least_run)
         if kind == _STALE or (kind == _UNCHANGED and self._repeats(frame)):
             self.left_out["repeated"] += 1
             self._run += 1

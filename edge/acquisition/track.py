@@ -13,6 +13,12 @@ from edge.findings import Finding, Reason
 from edge.imaging.shifting import in_view, shifted
 from edge.imaging.tracking import Landmarks
 
+_LANDMARK_LIFE = 0.025  # of duration_s
+_LANDMARK_GROWTH = 0.5  # of the time since the heating changed
+_LEAST_CLARITY = 1.0  # squared slope over squared misfit, summed over the tiles
+_SURE_CLARITY = 5.0  # the same: what was this clear cannot fade within a frame
+_SPEED_SLACK = 0.5  # pixels over the whole way
+
 
 class Track:
     """A shift (x, y), in pixels, takes a place in the moved frames to where the camera sees it.
@@ -37,9 +43,9 @@ class Track:
         """The shift of a float32 frame without offsets."""
         expected = self._shift + self._velocity * (t - self._t)
         found, clarity = self._landmarks.find(frame, expected, self._along)
-        if clarity < TUNING.least_clarity:
+        if clarity < _LEAST_CLARITY:
             found, self._blind_s = expected, self._blind_s + t - self._t
-            if self._clarity > TUNING.sure_clarity and not self._switched(t):
+            if self._clarity > _SURE_CLARITY and not self._switched(t):
                 self._lost_s = self._lost_s or t
         self._t, self._shift, self._clarity = t, found, clarity
         self.reach = np.array([np.minimum(self.reach[0], found), np.maximum(self.reach[1], found)])
@@ -52,12 +58,12 @@ class Track:
         """Take the last frame as it was moved. The scene changes fastest right after the heating does."""
         t = self._t
         since_s = self._marked_s - self._changes_s[max(bisect_left(self._changes_s, t) - 1, 0)]
-        if t - self._marked_s < min(TUNING.landmark_growth * since_s, TUNING.landmark_life * self._setup.duration_s):
+        if t - self._marked_s < min(_LANDMARK_GROWTH * since_s, _LANDMARK_LIFE * self._setup.duration_s):
             return
-        if self._clarity >= TUNING.least_clarity:
+        if self._clarity >= _LEAST_CLARITY:
             self._places.append((t, self._shift[0], self._shift[1]))
             began_s, *began = self._places[0]
-            trust_s = TUNING.landmark_life * self._setup.duration_s
+            trust_s = _LANDMARK_LIFE * self._setup.duration_s
             self._velocity = (self._shift - began + trust_s * self._first_velocity) / (t - began_s + trust_s)
         self._renew(moved)
 
@@ -78,7 +84,7 @@ class Track:
         if (off := float(np.hypot(*(places[:, 1:] - terms @ fit).T).max())) > TUNING.most_slip:
             detail = f"the part departs by {off * pixel_mm:.2g} mm from an even motion, as when a belt slips or stops"
             return Finding(Reason.NOT_FOLLOWED, detail)
-        allowed = TUNING.speed_tolerance * math.hypot(*self._stated) + TUNING.speed_slack / self._t
+        allowed = TUNING.speed_tolerance * math.hypot(*self._stated) + _SPEED_SLACK / self._t
         if math.hypot(*(velocity - self._stated)) > allowed:
             detail = "the part moves at [{:z.3g}, {:z.3g}] mm/s; motion.velocity_mm_s is [{:g}, {:g}]"
             return Finding(Reason.NOT_FOLLOWED, detail.format(*velocity * pixel_mm, *self._stated * pixel_mm))

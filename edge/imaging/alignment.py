@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from edge.imaging.tuning import TUNING
+# Pixels that come closer to the face's edge may show what lies beside it.
+_RIM = 0.6  # pixels
 
 
 def turn(degrees: float) -> np.ndarray:
@@ -23,8 +24,8 @@ def upright(
     """
     frame = np.array(frame_shape[::-1])
     centre = frame / 2 + offset_px
-    first = (size_px / 2 - centre - TUNING.rim) % 1 + TUNING.rim
-    counts = np.maximum(np.floor(size_px - first - TUNING.rim).astype(int), 1)
+    first = (size_px / 2 - centre - _RIM) % 1 + _RIM
+    counts = np.maximum(np.floor(size_px - first - _RIM).astype(int), 1)
     along = (first[axis] + np.arange(counts[axis]) + 0.5 - size_px[axis] / 2 for axis in (0, 1))
     pixels = np.floor(np.stack(np.meshgrid(*along), axis=-1) @ turn(degrees).T + centre).astype(np.intp)
     inside = np.clip(pixels, 0, frame - 1)

@@ -10,8 +10,15 @@ import scipy
 from edge.imaging.heating import Heating, convolution, lag_grid
 from edge.imaging.kernel import impulse_kernel, rank_for, travel_limit_mm
 from edge.imaging.layers import Stack, layered_kernel
-from edge.imaging.tuning import TUNING
 
+# Beyond the image's rank, for frame times other than the nominal ones.
+_SPARE_VECTORS = 3  # vectors
+# Linear interpolation between nodes is then good to 1e-5.
+_NODE_STEP = 0.01  # ln t
+_FIRST_NODE = 50  # nodes in the first frame period, were they even
+_TABLE_NODES = 3000  # nodes over a tabled heating
+_CELLS_PER_FINEST = 10  # cells of τ in the finest detail
+_CELLS = (300, 2000)  # cells of τ: the fewest and the most
 _FILTER_ORDER = 6  # the paper's
 
 
@@ -62,9 +69,9 @@ def _nodes(experiment: Experiment) -> np.ndarray:
     starts = [t for t in experiment.heating.jumps_s if t < end_s]
     pieces = [np.array([*starts, end_s])]
     if experiment.heating.table:
-        pieces.append(np.linspace(0, min(experiment.heating.pulse_s, end_s), TUNING.table_nodes)[:-1])
+        pieces.append(np.linspace(0, min(experiment.heating.pulse_s, end_s), _TABLE_NODES)[:-1])
     for start, stop in zip(starts, [*starts[1:], end_s], strict=True):
-        lags = np.exp(np.arange(np.log(period_s / TUNING.first_node), np.log(stop - start), TUNING.node_step))
+        lags = np.exp(np.arange(np.log(period_s / _FIRST_NODE), np.log(stop - start), _NODE_STEP))
         pieces.append(start + lags)
     return np.unique(np.concatenate(pieces))
 
@@ -99,9 +106,7 @@ def build_basis(experiment: Experiment) -> Basis:
     lags = lag_grid(nodes[-1])
     matrix = convolution(experiment.heating, lags, nodes)
     limit_mm = travel_limit_mm(experiment.diffusivity_mm2_s, experiment.duration_s)
-    edges = np.linspace(
-        0, limit_mm, int(np.clip(TUNING.cells_per_finest * limit_mm / experiment.finest_mm, *TUNING.cells)) + 1
-    )
+    edges = np.linspace(0, limit_mm, int(np.clip(_CELLS_PER_FINEST * limit_mm / experiment.finest_mm, *_CELLS)) + 1)
     impulse = experiment.kernel(lags, edges)
 
     times = np.arange(1, round(experiment.duration_s * experiment.frame_rate_hz) + 1) / experiment.frame_rate_hz
@@ -110,7 +115,7 @@ def build_basis(experiment: Experiment) -> Basis:
     rows, folding = _low_passed(experiment, nodes, matrix, times) if experiment.low_pass_hz else (root * matrix, matrix)
     _, singular, right = np.linalg.svd(np.linalg.qr(rows, mode="r") @ impulse, full_matrices=False)
     rank = max(rank_for(singular, experiment.effective_snr * experiment.filter_gain), experiment.least_rank)
-    waves = right[: min(rank + TUNING.spare_vectors, len(times))].T
+    waves = right[: min(rank + _SPARE_VECTORS, len(times))].T
     responses = impulse @ waves
 
     weights = folding @ (responses / singular[: waves.shape[1]])

@@ -14,8 +14,12 @@ import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
 
 from edge.errors import InputError
-from edge.imaging.tuning import TUNING
 
+_CLASSIC_IMAGES = 6  # frequencies or times
+_LOG_DEGREE = 5  # of the polynomial in ln t
+_CLASSIC_BINS = 48  # means over time
+_LEAST_RISE = 1e-4  # of the highest rise, for its logarithm
+_EARLY_SHARE = 0.1  # of the frames, which give the cold level
 _BATCH = 16
 
 
@@ -46,7 +50,7 @@ def pulse_phase(
     times, heated = _checked(times_s, 3)
     widths = np.zeros(len(times))
     widths[heated] = np.gradient(times[heated])
-    harmonics = np.arange(1, min(TUNING.classic_images, heated.sum() // 2) + 1) / widths.sum()
+    harmonics = np.arange(1, min(_CLASSIC_IMAGES, heated.sum() // 2) + 1) / widths.sum()
     frequencies = harmonics if frequencies_hz is None else np.array(frequencies_hz, float, ndmin=1)
     if frequencies.ndim != 1 or not frequencies.size or not np.all(np.isfinite(frequencies) & (frequencies > 0)):
         raise InputError("frequencies_hz must be a list of numbers above 0")
@@ -64,15 +68,15 @@ def log_derivatives(
     frames: Iterable[np.ndarray],
     times_s: np.ndarray,
     at_s: Sequence[float] | None = None,
-    degree: int = TUNING.log_degree,
+    degree: int = _LOG_DEGREE,
 ) -> LogDerivatives:
     """The derivatives of a polynomial in ln t, fitted to each pixel's ln ΔT, by default at times spread evenly in ln t.
 
     ΔT counts from the frames up to time 0. Without any, the first frames are taken to follow √t if they warm, and
     1/√t if they cool, as the face of a thick part does.
     """
-    if not isinstance(degree, int) or not 2 <= degree <= TUNING.classic_bins // 4:
-        raise InputError(f"degree must be a whole number from 2 to {TUNING.classic_bins // 4}")
+    if not isinstance(degree, int) or not 2 <= degree <= _CLASSIC_BINS // 4:
+        raise InputError(f"degree must be a whole number from 2 to {_CLASSIC_BINS // 4}")
     times, heated = _checked(times_s, degree + 1)
     logs = np.log(times[heated])
     means = _means(heated, logs)
@@ -81,11 +85,11 @@ def log_derivatives(
     sums = _sums(frames, np.vstack([means, _cold_weights(times, heated)]))
     rise = sums[: len(means)]
     rise -= sums[-2 if np.nansum(rise[len(rise) // 2] - rise[0]) > 0 else -1]
-    floor = max(TUNING.least_rise * float(np.nanmax(rise, initial=0)), 1e-30)
+    floor = max(_LEAST_RISE * float(np.nanmax(rise, initial=0)), 1e-30)
     np.log(np.maximum(rise, floor, out=rise), out=rise)
 
     span = logs[0], logs[-1]
-    at = np.exp(np.linspace(*span, TUNING.classic_images + 2)[1:-1]) if at_s is None else np.array(at_s, float, ndmin=1)
+    at = np.exp(np.linspace(*span, _CLASSIC_IMAGES + 2)[1:-1]) if at_s is None else np.array(at_s, float, ndmin=1)
     if at.ndim != 1 or not at.size or not np.all((at >= times[heated][0]) & (at <= times[-1])):
         raise InputError(f"at_s must be a list of times from {times[heated][0]:g} to {times[-1]:g} s")
     fit = np.linalg.pinv(chebyshev.chebvander(np.interp(means[:, heated] @ logs, span, (-1, 1)), degree))
@@ -98,7 +102,7 @@ def log_derivatives(
 
 
 def principal_components(
-    frames: Iterable[np.ndarray], times_s: np.ndarray, count: int = TUNING.classic_images
+    frames: Iterable[np.ndarray], times_s: np.ndarray, count: int = _CLASSIC_IMAGES
 ) -> PrincipalComponents:
     """The patterns in which the pixels' curves after time 0 differ most, each curve less its mean."""
     if not isinstance(count, int) or count < 1:
@@ -139,7 +143,7 @@ def _checked(times_s: np.ndarray, least: int) -> tuple[np.ndarray, np.ndarray]:
 
 def _means(heated: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """Weights [bin, time] for means over equal steps of `scale`, which has a value for each heated frame."""
-    bins = np.rint((scale - scale[0]) / np.ptp(scale) * (TUNING.classic_bins - 1))
+    bins = np.rint((scale - scale[0]) / np.ptp(scale) * (_CLASSIC_BINS - 1))
     weights = np.zeros((len(np.unique(bins)), len(heated)))
     weights[:, heated] = np.unique(bins)[:, None] == bins
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
@@ -150,7 +154,7 @@ def _cold_weights(times: np.ndarray, heated: np.ndarray) -> np.ndarray:
     if not heated.all():
         before = times < 0 if times[0] < 0 else ~heated  # a frame at 0 may hold the flash
         return np.tile(before / before.sum(), (2, 1))
-    weights, early = np.zeros((2, len(times))), max(int(TUNING.early_share * len(times)), 3)
+    weights, early = np.zeros((2, len(times))), max(int(_EARLY_SHARE * len(times)), 3)
     for row, power in zip(weights, (0.5, -0.5), strict=True):
         row[:early] = np.linalg.pinv(np.transpose([np.ones(early), times[:early] ** power]))[0]
     return weights

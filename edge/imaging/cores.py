@@ -15,6 +15,8 @@ from typing import Any, Generic, TypeVar
 
 from edge.imaging.tuning import TUNING
 
+_LEAST_AHEAD = 50_000  # values, where the caller has other work meanwhile
+_PRODUCTS_A_VALUE = 16  # multiplications in BLAS that take as long as touching one value
 T = TypeVar("T")
 
 
@@ -82,7 +84,7 @@ def ahead(work: Callable[[], T], size: int) -> Callable[[], T]:
     `size` is how many values it touches. It or the caller should spend the time in few calls that free the
     interpreter, or the two threads only take turns.
     """
-    return _helper().begin(work) if size >= TUNING.least_ahead else _Job(work).result
+    return _helper().begin(work) if size >= _LEAST_AHEAD else _Job(work).result
 
 
 def share(work: Callable[[T], object], pieces: Iterable[T], size: int) -> None:
@@ -105,7 +107,7 @@ def share(work: Callable[[T], object], pieces: Iterable[T], size: int) -> None:
 
 def size_of_product(rows: int, terms: int, columns: int) -> int:
     """The `size` of work that takes as long as this product of matrices."""
-    return rows * terms * columns // TUNING.products_a_value
+    return rows * terms * columns // _PRODUCTS_A_VALUE
 
 
 def spans(count: int, length: int) -> list[slice]:

@@ -18,8 +18,14 @@ from edge.imaging.basis import Basis
 from edge.imaging.fold_kernels import IMAGES_AT_ONCE, SLOTS
 from edge.imaging.jumps import Trace
 from edge.imaging.mixing import mixed
-from edge.imaging.tuning import TUNING
 
+# How far the basis may turn within a bin, in radians: costs 2 % of the information.
+_BIN_ARC = 0.5  # radians
+_SMOOTH_ARC = 3  # times bin_arc, within which a group of frames shows its noise
+_SMOOTH_FROM = 0.1  # of the measuring time
+_PROBE_FROM = 0.03  # of the measuring time: earlier frames stay out of the noise image
+_LEAST_SAMPLED = 1e-6  # of the frames, in the Gram matrix
+_LEAST_PROBE = 1e-2  # of the frames, in the Gram matrix
 _GROUP = 4
 BATCH = 16  # frames that are referred to at most
 
@@ -110,7 +116,7 @@ class Fold:
             self._begin(self._frames[0])
         frames = tuple([frame.ravel() for frame in self._frames + self._frames[-1:] * (BATCH - count)])
         self._frames, self._times = [], []
-        if count == BATCH and self._position(times[-1]) - self._position(times[0]) <= TUNING.bin_arc:
+        if count == BATCH and self._position(times[-1]) - self._position(times[0]) <= _BIN_ARC:
             self._take(frames, 0, times)
         else:
             for first in range(0, count, _GROUP):
@@ -122,13 +128,11 @@ class Fold:
         """Into one bin if they are whole groups and the basis allows it, and else each into its own."""
         start, end = self._position(times[0]), self._position(times[-1])
         groups = len(times) // _GROUP
-        together = groups > 0 and end - start <= TUNING.bin_arc
+        together = groups > 0 and end - start <= _BIN_ARC
         smooth = (
-            groups > 0
-            and end - start <= TUNING.smooth_arc * TUNING.bin_arc
-            and not 0 < times[-1] < TUNING.smooth_from * self._nodes[-1]
+            groups > 0 and end - start <= _SMOOTH_ARC * _BIN_ARC and not 0 < times[-1] < _SMOOTH_FROM * self._nodes[-1]
         )
-        keep = together and self._bin_start is not None and end - self._bin_start <= TUNING.bin_arc
+        keep = together and self._bin_start is not None and end - self._bin_start <= _BIN_ARC
         slot = self._slots[self._used - 1] if keep else self._free_slot()
         fold_kernels.add_groups(
             frames, first, first + len(times), self._runs, self._first, slot, keep, self._roughness, smooth, self._peak
@@ -161,7 +165,7 @@ class Fold:
             self._gram,
             self._at_nodes,
             self._ramp,
-            TUNING.probe_from * self._nodes[-1],
+            _PROBE_FROM * self._nodes[-1],
         )
         self._at_lags += (self._at_nodes[near] - before).T @ basis.convolution[near]
         fold_kernels.project(self._slots, weights, self._images)
@@ -230,8 +234,8 @@ def _whiten(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
     centred = unit[1:] - np.outer(gram[1:, 0] / gram[0, 0], unit[0])
     values, vectors = np.linalg.eigh(centred[:-1] @ gram @ centred[:-1].T)
     # Directions that the frames hardly sampled would amplify the rounding of the float32 sums.
-    kept = values > TUNING.least_sampled * gram[0, 0]
+    kept = values > _LEAST_SAMPLED * gram[0, 0]
     signal = (vectors[:, kept] / np.sqrt(values[kept])).T @ centred[:-1]
     probe = centred[-1] - (signal @ gram @ centred[-1]) @ signal
     norm = probe @ gram @ probe
-    return signal, probe / np.sqrt(norm) if norm > TUNING.least_probe * gram[0, 0] else None
+    return signal, probe / np.sqrt(norm) if norm > _LEAST_PROBE * gram[0, 0] else None

@@ -12,7 +12,14 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from edge.imaging.tuning import TUNING
+_LAGS_PER_DECADE = 20  # lags
+_DECADES = 8  # decades of lags
+_QUADRATURE_STEP = 0.003  # ln t
+_SWEEP_POINTS = 48  # points in a period
+_ENERGY_POINTS = 4000  # points over a tabled heating
+_LONGEST_LAG = 1.2  # times the measuring time
+_DIRAC_PULSE = 10  # times the first lag: a shorter pulse is a Dirac's
+_TIMES_AT_ONCE = 500  # times
 
 
 @dataclass(frozen=True)
@@ -28,7 +35,7 @@ class Heating:
     @classmethod
     def sweep(cls, length_s: float, first_hz: float, last_hz: float) -> Heating:
         """Power 1 − cos φ, with a frequency that changes evenly: a chirp, or lock-in heating."""
-        t = np.linspace(0, length_s, int(TUNING.sweep_points * max(first_hz, last_hz) * length_s) + TUNING.sweep_points)
+        t = np.linspace(0, length_s, int(_SWEEP_POINTS * max(first_hz, last_hz) * length_s) + _SWEEP_POINTS)
         power = 1 - np.cos(2 * np.pi * t * (first_hz + (last_hz - first_hz) * t / (2 * length_s)))
         return cls(length_s, tuple(zip(t.tolist(), power.tolist(), strict=True)))
 
@@ -42,7 +49,7 @@ class Heating:
         if not self.table:
             return np.array([0, max(self.pulse_s, 1e-300)]), np.array([0.0, 1.0])
         times, powers = np.transpose(self.table)
-        parts = np.linspace(0, 1, max(TUNING.energy_points // len(times), 4) + 1)
+        parts = np.linspace(0, 1, max(_ENERGY_POINTS // len(times), 4) + 1)
         widths = np.diff(times)[:, None]
         within = widths * (powers[:-1, None] * parts + np.diff(powers)[:, None] * parts**2 / 2)
         total = within + (np.cumsum(within[:, -1]) - within[:, -1])[:, None]
@@ -54,7 +61,7 @@ class Heating:
 
 
 def lag_grid(longest_s: float) -> np.ndarray:
-    return TUNING.longest_lag * longest_s * np.logspace(-TUNING.decades, 0, TUNING.decades * TUNING.lags_per_decade + 1)
+    return _LONGEST_LAG * longest_s * np.logspace(-_DECADES, 0, _DECADES * _LAGS_PER_DECADE + 1)
 
 
 def convolution(heating: Heating, lags_s: np.ndarray, times_s: np.ndarray) -> np.ndarray:
@@ -63,7 +70,7 @@ def convolution(heating: Heating, lags_s: np.ndarray, times_s: np.ndarray) -> np
     t·f(t) is smooth in ln t even where f is singular, so it is splined there and integrated exactly.
     """
     spline = scipy.interpolate.CubicSpline(np.log(lags_s), np.diag(lags_s))
-    if heating.pulse_s < lags_s[0] * TUNING.dirac_pulse:
+    if heating.pulse_s < lags_s[0] * _DIRAC_PULSE:
         t = np.maximum(times_s, lags_s[0])[:, None]
         return np.where(times_s[:, None] > 0, spline(np.log(t[:, 0])) / t, 0.0)
     integral = spline.antiderivative()
@@ -74,8 +81,8 @@ def convolution(heating: Heating, lags_s: np.ndarray, times_s: np.ndarray) -> np
         return np.where(t[:, None] > 0, rows, 0.0)
 
     if heating.table:
-        edges = np.append(0, np.exp(np.arange(np.log(lags_s[0]) + 4, np.log(lags_s[-1]), TUNING.quadrature_step)))
+        edges = np.append(0, np.exp(np.arange(np.log(lags_s[0]) + 4, np.log(lags_s[-1]), _QUADRATURE_STEP)))
         means = np.diff(step(edges), axis=0) / np.diff(edges)[:, None]
-        pieces = np.array_split(times_s, len(times_s) // TUNING.times_at_once + 1)
+        pieces = np.array_split(times_s, len(times_s) // _TIMES_AT_ONCE + 1)
         return np.vstack([-np.diff(heating.energy(t[:, None] - edges)) @ means for t in pieces])
     return (step(times_s) - step(times_s - heating.pulse_s)) / heating.pulse_s

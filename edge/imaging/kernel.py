@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import erfcx
 
-from edge.imaging.tuning import TUNING
+_TRAVEL_LIMIT = 6  # diffusion lengths √(αt)
 
 
 def impulse_kernel(
@@ -24,7 +24,7 @@ def impulse_kernel(
 
 def travel_limit_mm(diffusivity_mm2_s: float, duration_s: float) -> float:
     """The τ from which next to no heat arrives within the measurement."""
-    return TUNING.travel_limit * float(np.sqrt(diffusivity_mm2_s * duration_s))
+    return _TRAVEL_LIMIT * float(np.sqrt(diffusivity_mm2_s * duration_s))
 
 
 def rank_for(singular_values: np.ndarray, effective_snr: float) -> int:

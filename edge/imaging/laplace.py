@@ -6,14 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from edge.imaging.tuning import TUNING
+_TALBOT_NODES = 20  # nodes
 
 
 def invert(transform: Callable[[np.ndarray], np.ndarray], lags_s: np.ndarray, diffusivity_mm2_s: float) -> np.ndarray:
     """f [lag, case] on Talbot's fixed contour, from a function that takes q [lag, node, 1] to [lag, node, case]."""
-    angle = np.pi * np.arange(1, TUNING.talbot_nodes) / TUNING.talbot_nodes
+    angle = np.pi * np.arange(1, _TALBOT_NODES) / _TALBOT_NODES
     cotangent = 1 / np.tan(angle)
-    path = np.concatenate([[1], angle * (cotangent + 1j)]) * 2 * TUNING.talbot_nodes / 5
+    path = np.concatenate([[1], angle * (cotangent + 1j)]) * 2 * _TALBOT_NODES / 5
     slope = np.concatenate([[0.5], 1 + 1j * (angle + (angle * cotangent - 1) * cotangent)])
     q = np.sqrt(path / (diffusivity_mm2_s * lags_s[:, None]))
     return np.asarray((np.exp(path) * slope @ transform(q[..., None])).real * 0.4 / lags_s[:, None])

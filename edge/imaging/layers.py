@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.imaging.laplace import invert
-from edge.imaging.tuning import TUNING
+
+_SPREADS_TRIED = 200  # values
 
 
 class Slab(NamedTuple):
@@ -155,7 +156,7 @@ def sideways_from(lags_s: np.ndarray, stack: Stack, wall_mm: float, depth_mm: fl
     wide, fine = (
         -np.log(np.maximum(values[:, 1:] / values[:, :1], 1e-30)).reshape(-1, 2, 2) / modes[:, None]
     ).swapaxes(0, 1)
-    tried = np.linspace(0, 1.5, TUNING.spreads_tried)
+    tried = np.linspace(0, 1.5, _SPREADS_TRIED)
     gains = np.log(np.cosh(modes[:, None] * tried)) / modes[:, None]
     apart = np.interp(wide - fine, gains[1] - gains[0], tried)
     mean = np.clip(wide + np.log(np.cosh(modes[0] * apart)) / modes[0], shares.min(), shares.max())

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from edge.imaging.cores import halves, share, spans
-from edge.imaging.tuning import TUNING
+
+_PRODUCTS_AT_ONCE = 900_000  # multiplications
 
 
 def mixed(weights: np.ndarray, images: np.ndarray) -> np.ndarray:
@@ -14,7 +15,7 @@ def mixed(weights: np.ndarray, images: np.ndarray) -> np.ndarray:
         return np.multiply.outer(weights[..., 0].astype(np.float32), images[0])
     flat, rows = images.reshape(len(images), -1), np.ascontiguousarray(weights, np.float32).reshape(-1, len(images))
     out = np.empty((len(rows), flat.shape[1]), np.result_type(rows, flat))
-    pieces = spans(flat.shape[1], max(TUNING.products_at_once // max(rows.size, 1), 1))
+    pieces = spans(flat.shape[1], max(_PRODUCTS_AT_ONCE // max(rows.size, 1), 1))
     share(lambda some: np.matmul(rows, flat[:, some], out=out[:, some]), pieces, out.size)
     return out.reshape(*weights.shape[:-1], *images.shape[1:])
 

@@ -13,7 +13,8 @@ import numpy as np
 
 from edge.imaging.compiled import compiled
 from edge.imaging.layers import Stack
-from edge.imaging.tuning import TUNING
+
+_MOST_MODES = 4000  # modes
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def build_modes(
     """Modes up to the wavenumber `highest`. They solve kL = nπ + 2 atan(H/k)."""
     length = span_mm[1] - span_mm[0]
     loss = max(heat_loss_per_mm, 1e-9 / length)
-    turns = np.pi * np.arange(min(int(highest * length / np.pi) + 2, TUNING.most_modes))
+    turns = np.pi * np.arange(min(int(highest * length / np.pi) + 2, _MOST_MODES))
     k = np.maximum(turns, min(np.sqrt(2 * loss * length), 2.0)) / length
     for _ in range(12):
         k -= (k * length - turns - 2 * np.arctan(loss / k)) / (length + 2 * loss / (k**2 + loss**2))
@@ -104,7 +105,7 @@ def layered_modes(stack: Stack, wall_mm: float, lags_s: np.ndarray, fastest_per_
         np.array([slab.conductivity for slab, _ in slabs]) / roots,
     )
     way = float((lengths / roots).sum())
-    turns = np.pi * np.arange(min(int(np.sqrt(fastest_per_s) * way / np.pi) + 2, TUNING.most_modes))
+    turns = np.pi * np.arange(min(int(np.sqrt(fastest_per_s) * way / np.pi) + 2, _MOST_MODES))
 
     def through(root_rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         angle, amplitude, rows = -np.arctan(loss / (admittances[0] * root_rate)), np.ones_like(root_rate), []

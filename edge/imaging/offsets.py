@@ -17,6 +17,17 @@ from edge.imaging.repair import bin_sums
 from edge.imaging.shifting import in_view, shift_into, shifted
 from edge.imaging.tuning import TUNING
 
+_CLEARLY_MOVING = 3  # times the power that is left unexplained
+_SPEED_SPREAD = 0.1  # of the profile's speed
+_WIDEST_OFFSETS = 21  # pixels
+_LEAST_DAMPING = 0.02  # noise power over the offsets' power
+_OFFSET_ROUNDS = 30  # rounds
+_LEAST_EDGE = 4  # times the typical slope
+_PLAIN_BOX = 7  # pixels: it must not reach across an edge
+_LEAST_PLAIN = 1e-3  # of that box
+_PLAIN_ROUNDS = 4  # rounds
+_STREAK_STEPS = (1, 3)  # pixels along the motion
+
 
 class Pair(NamedTuple):
     """Two means of equally many frames [row, column], in float32."""
@@ -43,7 +54,7 @@ def refined_velocity(pair: Pair, velocity: np.ndarray) -> np.ndarray:
         ndimage.uniform_filter(np.square(each - np.median(each[::3, ::3])), 3)
         for each in ((later - earlier)[inner], (shifted(later, given) - earlier)[inner])
     )
-    used = still > TUNING.clearly_moving * (moving + np.median(moving[::3, ::3]))
+    used = still > _CLEARLY_MOVING * (moving + np.median(moving[::3, ::3]))
     if np.count_nonzero(used) < TUNING.tile:
         return velocity
     used, shift = ndimage.maximum_filter(used, 3), given
@@ -54,7 +65,7 @@ def refined_velocity(pair: Pair, velocity: np.ndarray) -> np.ndarray:
         terms = np.array([each[inner][used] for each in (across, down, mean, earlier - back)], float)
         terms -= terms.mean(axis=1, keepdims=True)
         design, misfit = terms[:3], terms[3]
-        firm = np.array([1, 1, 0]) * TUNING.tile * misfit.var() / (TUNING.speed_spread**2 * given @ given)
+        firm = np.array([1, 1, 0]) * TUNING.tile * misfit.var() / (_SPEED_SPREAD**2 * given @ given)
         normal, pull = design @ design.T + np.diag(firm), design @ misfit + firm * np.append(given - shift, 0)
         shift = shift + np.linalg.lstsq(normal, pull)[0][:2]
     return np.asarray(2 * shift / pair.apart_s)
@@ -74,10 +85,10 @@ def camera_offsets(pairs: Sequence[Pair], velocity: np.ndarray, noise: float) ->
             level -= level.mean()
             step -= step.mean() + level * (np.vdot(step, level) / (np.vdot(level, level) + 1e-30))
             # Wide patterns are more likely a draught, or a part that cools.
-            steps[n][inner], seen[n][inner] = step - ndimage.uniform_filter(step, TUNING.widest_offsets), 1
+            steps[n][inner], seen[n][inner] = step - ndimage.uniform_filter(step, _WIDEST_OFFSETS), 1
             power = max(power, float(np.square(step[::3, ::3]).mean()))
-    damping = max(4 * noise**2 / max(power - 2 * noise**2, 1e-30), TUNING.least_damping)
-    offsets = _solved(steps, seen, shifts, np.float32(min(damping, 1e6)), TUNING.offset_rounds)
+    damping = max(4 * noise**2 / max(power - 2 * noise**2, 1e-30), _LEAST_DAMPING)
+    offsets = _solved(steps, seen, shifts, np.float32(min(damping, 1e6)), _OFFSET_ROUNDS)
     scene = (pairs[0].earlier + pairs[0].later) / 2 - offsets
     return np.asarray(offsets + _streaks(scene, velocity / max(np.hypot(*velocity), 1e-30)))
 
@@ -85,16 +96,16 @@ def camera_offsets(pairs: Sequence[Pair], velocity: np.ndarray, noise: float) ->
 def _streaks(scene: np.ndarray, along: np.ndarray) -> np.ndarray:
     """Offsets that change slowly along the motion are still in `scene`. Between its edges it is smooth itself."""
     steep = np.hypot(*np.gradient(ndimage.uniform_filter(scene, 3)))
-    plain = ~ndimage.maximum_filter(steep > TUNING.least_edge * np.median(steep[::3, ::3]), 3)
+    plain = ~ndimage.maximum_filter(steep > _LEAST_EDGE * np.median(steep[::3, ::3]), 3)
     weights, smooth = plain.astype(np.float32), scene
-    share = weights / np.maximum(ndimage.uniform_filter(weights, TUNING.plain_box), np.float32(TUNING.least_plain))
-    for _ in range(TUNING.plain_rounds):
-        smooth = ndimage.uniform_filter(smooth * weights, TUNING.plain_box) * share
+    share = weights / np.maximum(ndimage.uniform_filter(weights, _PLAIN_BOX), np.float32(_LEAST_PLAIN))
+    for _ in range(_PLAIN_ROUNDS):
+        smooth = ndimage.uniform_filter(smooth * weights, _PLAIN_BOX) * share
     streaks = np.array([(scene - smooth) * weights, weights])
-    for way in TUNING.streak_steps:
+    for way in _STREAK_STEPS:
         for each in streaks:
             each += shifted(each, way * along) + shifted(each, -way * along)
-    return np.asarray(streaks[0] / np.maximum(streaks[1], 3.0 ** (len(TUNING.streak_steps) - 1)), np.float32)
+    return np.asarray(streaks[0] / np.maximum(streaks[1], 3.0 ** (len(_STREAK_STEPS) - 1)), np.float32)
 
 
 @compiled

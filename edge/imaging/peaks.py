@@ -10,8 +10,8 @@ from contourpy import contour_generator
 
 from edge.imaging.compiled import compiled
 from edge.imaging.fsaft import Volume
-from edge.imaging.tuning import TUNING
 
+_MOST_PEAKS = 2000  # peaks
 Voxel = tuple[int, int, int]
 _MOST_CORNERS = 32
 
@@ -100,7 +100,7 @@ def _places(values: np.ndarray, voxels: np.ndarray, x_mm: np.ndarray, y_mm: np.n
     return places
 
 
-def find_peaks(volume: Volume, threshold: float, most: int = TUNING.most_peaks) -> list[Peak]:
+def find_peaks(volume: Volume, threshold: float, most: int = _MOST_PEAKS) -> list[Peak]:
     """Local maxima above `threshold` times their noise, the most significant first."""
     values, rows, columns = (
         np.ascontiguousarray(a, np.float32)

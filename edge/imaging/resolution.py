@@ -6,14 +6,17 @@ import math
 
 import numpy as np
 
-from edge.imaging.tuning import TUNING
+# There a point source's peak temperature is down to a sixth.
+_COVERED_RADIUS = 1.5  # depths
+_LEAST_COVERED = 3.0  # pixels across
+_LEAST_EFFECTIVE_SNR = 3.0  # pixel noises
 
 
 def effective_snr(snr: float, depth_mm: float, pixel_mm: float, shape: tuple[int, int] | None = None) -> float:
     """SNR · √pixels (Eq. 15), counting the pixels that one object's heat covers and not the whole view."""
-    across = max(math.sqrt(math.pi) * TUNING.covered_radius * depth_mm / pixel_mm, TUNING.least_covered)
+    across = max(math.sqrt(math.pi) * _COVERED_RADIUS * depth_mm / pixel_mm, _LEAST_COVERED)
     rows, columns = shape or (across, across)
-    return max(snr * math.sqrt(min(rows, across) * min(columns, across)), TUNING.least_effective_snr)
+    return max(snr * math.sqrt(min(rows, across) * min(columns, across)), _LEAST_EFFECTIVE_SNR)
 
 
 def geometric_grid(first: float, last: float, ratio: float) -> np.ndarray:

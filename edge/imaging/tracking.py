@@ -11,6 +11,13 @@ from edge.imaging.compiled import compiled
 from edge.imaging.shifting import taps
 from edge.imaging.tuning import TUNING
 
+_LANDMARKS = 16  # tiles for each axis
+_LEAST_LANDMARK = 6  # times the squared slopes of a plain tile
+_STEP_SPREAD = 0.3  # pixels by which a frame may lie off its expected place
+_SETTLED_STEP = 0.03  # pixels
+_FAINT_CLARITY = 0.02  # squared slope over squared misfit, granted in any direction
+_NOISE_CLARITY = 0.3  # squared slope over squared misfit, of a tile of noise
+
 
 @compiled
 def _energies(image: np.ndarray, corners: np.ndarray, size: int) -> np.ndarray:
@@ -96,16 +103,16 @@ class Landmarks:
         energies, chosen = np.nan_to_num(_energies(image, corners, size), posinf=0), np.zeros(len(corners), bool)
         for energy in energies.T if len(corners) else ():
             order = np.argsort(energy)
-            best = order[-TUNING.landmarks :]
-            chosen[best[energy[best] > TUNING.least_landmark * energy[order[len(order) // 4]]]] = True
+            best = order[-_LANDMARKS:]
+            chosen[best[energy[best] > _LEAST_LANDMARK * energy[order[len(order) // 4]]]] = True
         self._corners = corners[chosen]
         self._patterns = _patterns(image, self._corners, size)
 
     def find(self, frame: np.ndarray, expected: np.ndarray, along: np.ndarray) -> tuple[np.ndarray, float]:
         """The shift (x, y) at which `frame` shows them, and how clearly they show one along that unit vector."""
-        shift, firm = expected, TUNING.step_spread**-2
+        shift, firm = expected, _STEP_SPREAD**-2
         for _ in range(TUNING.tracking_rounds):
-            sums, clarity = _matched(frame, self._corners, self._patterns, TUNING.tile, shift, TUNING.noise_clarity)
+            sums, clarity = _matched(frame, self._corners, self._patterns, TUNING.tile, shift, _NOISE_CLARITY)
             xx, xy, yy, x, y = sums.tolist()
             xx, yy = xx + firm, yy + firm
             x, y = x + firm * (expected[0] - shift[0]), y + firm * (expected[1] - shift[1])
@@ -113,11 +120,11 @@ class Landmarks:
             if not (length := abs(step[0]) + abs(step[1])) < TUNING.tile:
                 return expected, 0.0
             shift = shift + step
-            if length < TUNING.settled_step:
+            if length < _SETTLED_STEP:
                 break
         # An edge tells nothing of a shift along itself, however slanted it lies.
         (xx, xy, yy), (x, y) = clarity.tolist(), along.tolist()
-        xx, yy = xx + TUNING.faint_clarity, yy + TUNING.faint_clarity
+        xx, yy = xx + _FAINT_CLARITY, yy + _FAINT_CLARITY
         return shift, (xx * yy - xy * xy) / (yy * x * x - 2 * xy * x * y + xx * y * y)
 
 

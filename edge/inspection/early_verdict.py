@@ -15,6 +15,10 @@ from edge.inspection.regions import beyond_mm
 from edge.inspection.result import Verdict
 from edge.inspection.tuning import TUNING
 
+_LOOK_RATIO = 1.25  # between the times of two looks
+_LAST_LOOK = 0.8  # of duration_s
+_FIRST_LOOK_FRAMES = 24  # frames
+
 
 class EarlyJudge:
     """A verdict needs two looks in a row that are sure of it, so a passing disturbance decides nothing."""
@@ -26,11 +30,11 @@ class EarlyJudge:
         # From when the shallowest object's signal peaks, and there are frames enough to know the noise.
         first_s = max(
             (setup.shallowest_mm * setup.mode.way_per_depth) ** 2 / (PEAK_TIME * setup.diffusivity),
-            TUNING.first_look_frames * period_s,
+            _FIRST_LOOK_FRAMES * period_s,
         )
-        first_s = max(first_s, self._profile.camera.start_s + TUNING.first_look_frames * period_s)
-        looks = max(math.ceil(math.log(TUNING.last_look * settings.duration_s / first_s, TUNING.look_ratio)), 0)
-        self._looks_s = [first_s * TUNING.look_ratio**n for n in range(looks)]
+        first_s = max(first_s, self._profile.camera.start_s + _FIRST_LOOK_FRAMES * period_s)
+        looks = max(math.ceil(math.log(_LAST_LOOK * settings.duration_s / first_s, _LOOK_RATIO)), 0)
+        self._looks_s = [first_s * _LOOK_RATIO**n for n in range(looks)]
         # A peak's chance falls as exp(−threshold²/2), so all the looks together risk what one would.
         self.threshold = math.sqrt(settings.threshold**2 + 2 * math.log(max(looks, 1)))
         # Before its signal peaks, a bead's place can be off by far more than its σ says.

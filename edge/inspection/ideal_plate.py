@@ -9,9 +9,10 @@ from edge.imaging.heating import convolution
 from edge.imaging.layers import face_response
 from edge.inspection.inspector import Inspector
 from edge.inspection.offline.judge import judge
-from edge.inspection.tuning import TUNING
 from edge.profiles.schema import Profile
 from edge.recordings.recording import Recording
+
+_PLANNED_PIXELS = 56  # pixels along the view's side, for the same
 
 
 def sensitivity_of_plate(profile: Profile, snr: float) -> tuple[Faintest, ...]:
@@ -22,6 +23,6 @@ def sensitivity_of_plate(profile: Profile, snr: float) -> tuple[Faintest, ...]:
     wall_mm = setup.wall_mm or 4 * setup.reach_mm
     impulse = face_response(lags, setup.stack, wall_mm)
     course = convolution(setup.experiment.heating, lags, times) @ impulse
-    noise = np.random.default_rng(0).standard_normal((len(times), *[TUNING.planned_pixels] * 2), np.float32)
+    noise = np.random.default_rng(0).standard_normal((len(times), *[_PLANNED_PIXELS] * 2), np.float32)
     frames = (noise + (snr * course / course.max()).astype(np.float32)[:, None, None]) * (setup.max_noise_k / 4)
     return judge(inspector, {None: Recording(frames, times)}, excited=True).sensitivity

@@ -18,6 +18,16 @@ from edge.inspection.tuning import TUNING
 from edge.profiles.loading import parse_profile
 from edge.profiles.modes import MODES
 
+_PULSE_SHARE = 0.02  # of the measuring time
+_PLANNED_FRAMES = 1350  # frames
+# Real lamps are uneven, and real cameras have stripes.
+_PLANNED_SNR = 0.6  # of the SNR that was given, for the depths that a lamp shows
+_PLANNED_VIEW = 3.5  # depths
+_PLANNED_SIDES = (16, 1024)  # pixels: the fewest and the most
+_SHORTEST_SHARE = 0.08  # of the measuring time
+_PLANNED_TIMES = 45  # times tried
+_PLANNED_OVER_CLUTTER = 2  # times the clutter
+
 
 def _rounded(value: float, digits: int) -> float:
     return float(f"{value:.{digits}g}")
@@ -38,7 +48,7 @@ class Plan:
         """A shorter `duration_s` keeps the pulse and the frame rate. It searches only depths that it can see."""
         document = self._by_rule(name, duration_s)
         if MODES[self.mode].heats_face:
-            rows = sensitivity_of_plate(parse_profile(document, "the planned profile"), TUNING.planned_snr * self.snr)
+            rows = sensitivity_of_plate(parse_profile(document, "the planned profile"), _PLANNED_SNR * self.snr)
             seen = [row.z_mm for row in takewhile(lambda row: row.seen, rows)]
             if len(seen) < 2 or seen[-1] < TUNING.planned_reach * self.depth_mm:
                 reach = f"; it shows one down to {seen[-1]:.2g} mm" if seen else ""
@@ -64,8 +74,8 @@ class Plan:
             "name": name,
             "material": {"diffusivity_mm2_s": diffusivity, "heat_loss_per_mm": 0.0},
             **self.shape,
-            "camera": {"pixel_mm": self.pixel_mm, "frame_rate_hz": _rounded(TUNING.planned_frames / full_s, 2)},
-            "excitation": {"mode": self.mode, "pulse_s": _rounded(TUNING.pulse_share * full_s, 2)},
+            "camera": {"pixel_mm": self.pixel_mm, "frame_rate_hz": _rounded(_PLANNED_FRAMES / full_s, 2)},
+            "excitation": {"mode": self.mode, "pulse_s": _rounded(_PULSE_SHARE * full_s, 2)},
             "measurement": {
                 "duration_s": duration_s,
                 "depth_mm": [_rounded(self.depth_mm / TUNING.planned_shallowest, 2), _rounded(deepest, 2)],
@@ -108,12 +118,12 @@ class Plan:
         from edge.detection.internal.cramer_rao import bounds
 
         profile = parse_profile(self.profile(), "the planned profile")
-        side = int(np.clip(TUNING.planned_view * self.depth_mm / self.pixel_mm, *TUNING.planned_sides))
+        side = int(np.clip(_PLANNED_VIEW * self.depth_mm / self.pixel_mm, *_PLANNED_SIDES))
         bead = np.array([[side * self.pixel_mm / 2, side * self.pixel_mm / 2, self.depth_mm]])
         times = profile.measurement.duration_s * np.geomspace(
-            TUNING.shortest_share, 1, TUNING.planned_times
+            _SHORTEST_SHARE, 1, _PLANNED_TIMES
         )  # before that, the depth is out of reach
         for bound in bounds(profile, (side, side), bead, times):
-            if bound.error_mm <= accuracy_mm and bound.over_clutter >= TUNING.planned_over_clutter:
+            if bound.error_mm <= accuracy_mm and bound.over_clutter >= _PLANNED_OVER_CLUTTER:
                 return _rounded(bound.measured_s, 3), _rounded(bound.error_mm, 2)
         return None, _rounded(bound.error_mm, 2)

@@ -16,12 +16,27 @@ from edge.inspection.draft import Draft, Origin
 from edge.inspection.inspector import Inspector
 from edge.inspection.offline.judge import judge
 from edge.inspection.offline.noticing import Noticed, noticed
-from edge.inspection.offline.plate_fit import PlateFit
+from edge.inspection.offline.plate_fit import NO_WALL, START_FRAMES, UNSEEN_FLASH, WALL_SHOWS, PlateFit
 from edge.inspection.offline.point_source import Course, PointSource
 from edge.inspection.result import Result
 from edge.inspection.tuning import TUNING
 from edge.profiles.schema import Camera
 from edge.recordings.recording import Recording
+
+_PLANNED_TRIALS = 4  # verdicts on the recording
+_FEWEST_PLANNED = 60  # frames
+_EVENED_OUT = 1.5  # αt/L²
+_LAMP_REACH = 1.7  # diffusion lengths
+_ABOVE_WALL = 0.85  # of the thickness
+_LAMP_DEPTHS = 10.0  # deepest over shallowest depth
+_AROUND_FLAW = 1.25  # times its depth
+_OTHER_MATERIAL = 3.0  # times the diffusivity of --material
+_CONTRADICTED = 2.0  # times the misfit with a free start
+# 10 W/m²K over a ρc of 2 MJ/m³K.
+_STILL_AIR = 0.005  # mm/s
+_DEEPER_OBJECTS = 3.0  # times the warmest object's depth
+_MOST_SNR = 1000.0  # of one pixel in one frame
+_NOISE_ROOM = 2.0  # times the recording's noise
 
 
 @dataclass(frozen=True)
@@ -63,7 +78,7 @@ def planned(
         depths = [min(depths[0], given.deepest_mm / TUNING.planned_shallowest), given.deepest_mm]
         draft.put("measurement.depth_mm", depths, "given", "down to --depth", 2)
         result = tried(draft)
-    for _ in range(TUNING.planned_trials):
+    for _ in range(_PLANNED_TRIALS):
         rows = result.sensitivity
         runs = [[row.z_mm for row in run] for seen, run in groupby(rows, lambda row: row.seen) if seen]
         seen = max(runs, key=len, default=[])
@@ -75,8 +90,8 @@ def planned(
         deepest = draft["measurement.depth_mm"][1] if rows[-1].seen else TUNING.planned_reach * seen[-1]
         # A depth at which a flaw has shown is not given up.
         found, before = [each.z_mm for each in result.indications], draft["measurement.depth_mm"]
-        shallowest = max(min([shallowest, *(z_mm / TUNING.around_flaw for z_mm in found)]), before[0])
-        deepest = min(max([deepest, *(z_mm * TUNING.around_flaw for z_mm in found)]), before[1])
+        shallowest = max(min([shallowest, *(z_mm / _AROUND_FLAW for z_mm in found)]), before[0])
+        deepest = min(max([deepest, *(z_mm * _AROUND_FLAW for z_mm in found)]), before[1])
         why = "noise or clutter would hide a wide air gap at other depths"
         draft.put("measurement.depth_mm", [shallowest, deepest], "measured", why, 2)
         if draft["measurement.depth_mm"] == before:
@@ -147,13 +162,13 @@ class _Planner:
             self.draft.put("camera.first_frame_s", 0.0 - start_s, origin, why, _RATE_DIGITS)
             return float(self._times_s[-1] - start_s)
         self.draft.put("excitation.delay_s", start_s, origin, why, _CLOCK_DIGITS)
-        if (first_s := self._times_s[0] - start_s) > TUNING.start_frames / self._rate_hz:
+        if (first_s := self._times_s[0] - start_s) > START_FRAMES / self._rate_hz:
             self.draft.put("camera.first_frame_s", first_s, "measured", "from the file's times", _RATE_DIGITS)
         return float(self._times_s[-1] - start_s)
 
     def _duration(self, filmed_s: float, useful_s: float) -> float:
         late_s = max(filmed_s - float(np.ptp(self._times_s)), 0)
-        useful_s = max(useful_s, late_s + TUNING.fewest_planned / self._rate_hz)
+        useful_s = max(useful_s, late_s + _FEWEST_PLANNED / self._rate_hz)
         why = "to the last frame" if filmed_s <= useful_s else "later frames tell nothing more"
         self.draft.put("measurement.duration_s", min(filmed_s, useful_s), "measured", why, 4)
         return float(self.draft["measurement.duration_s"])
@@ -166,7 +181,7 @@ class _Planner:
         fit = PlateFit(seen, self._times_s)
         first, free = fit.guess, {"loss", "pulse_s"} if fit.ends and given.pulse_s is None else {"loss"}
         if given.pulse_s is not None:
-            first = replace(first, pulse_s=max(given.pulse_s, TUNING.unseen_flash * fit.period_s))
+            first = replace(first, pulse_s=max(given.pulse_s, UNSEEN_FLASH * fit.period_s))
         # The file's time 0 stands, unless the frames contradict it.
         timed = self._recording.times_s is not None and fit.starts_s[0] <= 0 <= fit.starts_s[1]
         timed &= not (seen.heating == "flash" and seen.start_frame is None and self._times_s[0] <= 0)
@@ -178,8 +193,8 @@ class _Planner:
         else:
             free.add("start_s")
         length_mm = float(np.sqrt(self._diffusivity * fit.span_s))
-        wall = min((given.thickness_mm or np.inf) / length_mm, TUNING.no_wall)
-        if plate := fit.with_wall(first, free, expected=given.wall_expected or wall < TUNING.wall_shows):
+        wall = min((given.thickness_mm or np.inf) / length_mm, NO_WALL)
+        if plate := fit.with_wall(first, free, expected=given.wall_expected or wall < WALL_SHOWS):
             length_mm = self._back_wall(plate.wall, length_mm)
         else:
             plate = fit.best(replace(first, wall=wall), free)[0]
@@ -199,10 +214,10 @@ class _Planner:
         else:
             put("excitation.pulse_s", filmed_s + fit.period_s, "assumed", "the lamp is still on in the last frame", 4)
         wall_mm = self.draft["part.thickness_mm"] if "part.thickness_mm" in self.draft.entries else np.inf
-        useful_s = self.draft["excitation.pulse_s"] + TUNING.evened_out * wall_mm**2 / self._diffusivity
-        reach_mm = TUNING.lamp_reach * np.sqrt(self._diffusivity * self._duration(filmed_s, useful_s))
-        deepest = min(reach_mm, TUNING.above_wall * wall_mm)
-        put("measurement.depth_mm", [deepest / TUNING.lamp_depths, deepest], "measured", _SEEN, 2)
+        useful_s = self.draft["excitation.pulse_s"] + _EVENED_OUT * wall_mm**2 / self._diffusivity
+        reach_mm = _LAMP_REACH * np.sqrt(self._diffusivity * self._duration(filmed_s, useful_s))
+        deepest = min(reach_mm, _ABOVE_WALL * wall_mm)
+        put("measurement.depth_mm", [deepest / _LAMP_DEPTHS, deepest], "measured", _SEEN, 2)
         return seen.rise
 
     def _back_wall(self, wall: float, length_mm: float) -> float:
@@ -213,7 +228,7 @@ class _Planner:
             self.draft.put("part.thickness_mm", wall * length_mm, "measured", why)
             return length_mm
         ratio, before = (thickness_mm / wall / length_mm) ** 2, np.array(self._given.diffusivity_mm2_s)
-        if not 1 / TUNING.other_material < ratio < TUNING.other_material:
+        if not 1 / _OTHER_MATERIAL < ratio < _OTHER_MATERIAL:
             raise InputError(
                 f"a back wall shows {wall * length_mm:.2g} mm deep, not {thickness_mm:g} mm; check --material, "
                 "--thickness and the frame rate. If they are right, a gap may lie under the whole view"
@@ -242,15 +257,15 @@ class _Planner:
         told = _told(given.start_s, "--heating-at", "worked back from the warmest spot; --heating-at is surer")
         if given.start_s is None and self._recording.times_s is not None:
             timed = fitted(0.0)
-            if timed.misfit < TUNING.contradicted * course.misfit:
+            if timed.misfit < _CONTRADICTED * course.misfit:
                 course, told = timed, ("given", "the file's time 0")
         filmed_s = self._start(course.start_s, *told)
         why = "roughly, from the warmest spot's rise; --pulse is surer"
         put("excitation.pulse_s", course.pulse_s, *_told(given.pulse_s, "--pulse", why), digits=2)
-        put("material.heat_loss_per_mm", TUNING.still_air / self._diffusivity, "assumed", "still air", 2)
+        put("material.heat_loss_per_mm", _STILL_AIR / self._diffusivity, "assumed", "still air", 2)
         # Exact: a point's heat arrives as exp(−z²/4αt).
         depth_mm = np.sqrt(4 * self._diffusivity * course.arrival_s)
-        useful_s = course.pulse_s + TUNING.fourier_number * (TUNING.deeper_objects * depth_mm) ** 2 / self._diffusivity
+        useful_s = course.pulse_s + TUNING.fourier_number * (_DEEPER_OBJECTS * depth_mm) ** 2 / self._diffusivity
         usual_mm = np.sqrt(self._diffusivity * self._duration(filmed_s, useful_s) / TUNING.fourier_number)
         deepest = min(TUNING.planned_deepest * usual_mm, TUNING.planned_reach * (given.thickness_mm or np.inf))
         shallowest = min(depth_mm, deepest) / TUNING.planned_shallowest
@@ -274,13 +289,13 @@ class _Planner:
                 noise, rise = noise / scale, rise / scale
             # Exact: the noise of rounding.
             noise = max(noise, 12**-0.5)
-        if noise * TUNING.most_snr < rise:
-            put("measurement.snr", TUNING.most_snr, "assumed", "the frames are cleaner than any model of a part")
+        if noise * _MOST_SNR < rise:
+            put("measurement.snr", _MOST_SNR, "assumed", "the frames are cleaner than any model of a part")
         else:
             put("measurement.snr", max(rise / noise, 2), "measured", "the rise over one pixel's noise", 2)
         noise_k = noise * scale
-        if TUNING.noise_room * noise_k > Camera.model_fields["max_noise_k"].default:
-            put("camera.max_noise_k", TUNING.noise_room * noise_k, "measured", "with room above the frames' noise", 2)
+        if _NOISE_ROOM * noise_k > Camera.model_fields["max_noise_k"].default:
+            put("camera.max_noise_k", _NOISE_ROOM * noise_k, "measured", "with room above the frames' noise", 2)
 
 
 _SEEN = "at which a wide air gap would show"

@@ -13,9 +13,10 @@ from itertools import product
 import numpy as np
 
 from edge.detection.indications import Indication
-from edge.inspection.tuning import TUNING
 from edge.profiles.zones import Zone
 
+_FINEST_CELL_MM = 0.002  # mm from a cell's centre to its side
+_MOST_CELLS = 4096  # cells that are halved at once
 Block = tuple[float, float, float] | None  # the part's edges, if it is seen from several faces
 _SEAM_MM = 1e-6  # zones that share a border leave no gap
 
@@ -81,7 +82,7 @@ class Footprint:
             if far.min() <= 0:
                 return True
             points = points[far <= np.linalg.norm(half)]
-            if half.max() < TUNING.finest_cell_mm or len(points) > TUNING.most_cells:
+            if half.max() < _FINEST_CELL_MM or len(points) > _MOST_CELLS:
                 break
             halved = half >= half.max() / 2
             half = np.where(halved, half / 2, half)

@@ -12,8 +12,8 @@ from edge.contract import JudgedResult, Verdict
 from edge.detection.indications import Faintest, Indication, Lying
 from edge.findings import Finding
 from edge.imaging.fsaft import Volume
-from edge.inspection.tuning import TUNING
 
+_OTHER_DIFFUSIVITY = 1.15  # factor, beyond which `inspect` warns
 FORMAT = 1
 _MOST_SCORE = 1e6  # JSON has no infinity
 
@@ -54,7 +54,7 @@ class Result:
     def other_diffusivity(self) -> float | None:
         """The `diffusivity_ratio`, if it is far enough from 1 for depths to be off."""
         ratio = self.diffusivity_ratio
-        return ratio if ratio and max(ratio, 1 / ratio) >= TUNING.other_diffusivity else None
+        return ratio if ratio and max(ratio, 1 / ratio) >= _OTHER_DIFFUSIVITY else None
 
     def as_json(self) -> JudgedResult:
         """The result as published, less the `seq` that the daemon's journal adds."""

@@ -19,9 +19,11 @@ from edge.imaging.lattice import build_lattice, wavenumber_grid
 from edge.imaging.regularization import cutoffs_for, regularized_inverse
 from edge.imaging.repair import Holes
 from edge.imaging.resolution import effective_snr
-from edge.inspection.tuning import TUNING
 from edge.profiles.schema import Profile
 from edge.recordings.recording import Recording, Stream
+
+_SHOWN_SLICES = 64  # depths
+_SHOWN_DEPTH = 1.4  # times the deepest depth
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ def virtual_wave(
         amounts = _echoes(amounts, basis.waves[0])
 
     centres_mm = (basis.edges_mm[1:] + basis.edges_mm[:-1]) / 2 / setup.mode.way_per_depth
-    z_mm = _centres(TUNING.shown_slices, TUNING.shown_depth * setup.deepest_mm / TUNING.shown_slices)
+    z_mm = _centres(_SHOWN_SLICES, _SHOWN_DEPTH * setup.deepest_mm / _SHOWN_SLICES)
     shapes = np.transpose([np.interp(z_mm, centres_mm, wave) for wave in basis.waves.T]).astype(np.float32)
     y_mm, x_mm = (_centres(count, setup.pixel_mm) for count in recording.shape)
     return VirtualWave(x_mm, y_mm, z_mm, inverse.shape[1], amounts, shapes, setup)

@@ -17,7 +17,6 @@ from edge.findings import Finding, Reason
 from edge.links.connections import probe_when_idle
 from edge.links.curve import AllowedKeys, Authenticator, read_key
 from edge.links.endpoints import Endpoints
-from edge.links.tuning import TUNING
 from edge.links.wire import MAX_FRAME_BYTES, parse
 from edge.station.command_queue import CommandQueue
 from edge.station.commands import LOOKING, answer, refusal
@@ -27,6 +26,16 @@ from edge.station.refusal import Refusal
 from edge.station.settings import Security
 from edge.station.station import Station
 
+# Beyond these the sender is held up.
+_QUEUED_FRAMES = 32  # frames
+# Those that are queued go to the station together, which costs less than one at a time.
+_FRAMES_AT_ONCE = 8  # frames
+# More than these in the queue are a flood. Then a few are let gather: waking for each costs as much as folding it.
+_FLOOD = 1  # frames
+_GATHER_S = 0.0003  # s
+# Frames are taken for this long before commands get their turn, and for less while a trigger may come.
+_BURST_S = 0.02  # s
+_SHORT_BURST_S = 0.002  # s
 _LARGEST_PART = 16 * MAX_FRAME_BYTES  # up to here a refusal can say why; ZeroMQ drops larger ones silently
 _COMMANDS_IN_TURN = 16
 _IDLE_MS = 50
@@ -62,7 +71,7 @@ class ZeroMqLink:
 
     def _bind(self, kind: int, endpoint: str, largest_bytes: int) -> zmq.Socket:
         socket = self._context.socket(kind)
-        socket.rcvhwm, socket.maxmsgsize = TUNING.queued_frames, largest_bytes
+        socket.rcvhwm, socket.maxmsgsize = _QUEUED_FRAMES, largest_bytes
         probe_when_idle(socket)
         if self._secret:
             socket.curve_server, socket.curve_secretkey = True, self._secret
@@ -103,9 +112,9 @@ class ZeroMqLink:
             self._answer(station)
         station.collect()  # after the commands, one of which may spoil the verdict
         if self._frames in waiting and station.listening:
-            until = time.perf_counter() + (TUNING.burst_s if station.intake.open_part else TUNING.short_burst_s)
-            while self._take_frames(station, until) > TUNING.flood and time.perf_counter() < until:
-                time.sleep(TUNING.gather_s)
+            until = time.perf_counter() + (_BURST_S if station.intake.open_part else _SHORT_BURST_S)
+            while self._take_frames(station, until) > _FLOOD and time.perf_counter() < until:
+                time.sleep(_GATHER_S)
         self._watch(station)
         station.tick()
 
@@ -125,14 +134,14 @@ class ZeroMqLink:
                     return 0
             elif worker.handed != worker.heeded and (worker.done != worker.heeded or not station.listening):
                 return 0
-            elif not other and len(frames) < TUNING.frames_at_once:
+            elif not other and len(frames) < _FRAMES_AT_ONCE:
                 break
         return count
 
     def _frames_in_a_row(self) -> tuple[list[Frame], Message | None]:
         """Some of those that are queued, and the other message that ended the row, if one did."""
         frames: list[Frame] = []
-        for _ in range(TUNING.frames_at_once):
+        for _ in range(_FRAMES_AT_ONCE):
             if not isinstance(message := self._next_message(), Frame):
                 return frames, message
             frames.append(message)
@@ -219,4 +228,4 @@ class ZeroMqLink:
         """What senders have handed over by now, some of which is still on its way through the network."""
         until = time.perf_counter() + _DRAIN_S
         while time.perf_counter() < until and not self._frames.closed and self._frames.poll(_IDLE_MS):
-            yield from self.waiting(TUNING.burst_s)
+            yield from self.waiting(_BURST_S)

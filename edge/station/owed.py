@@ -19,6 +19,8 @@ from edge.station.tuning import TUNING
 from edge.station.unserved import Unserved
 from edge.station.worker import Worker
 
+# So long a stop waits for them.
+_STOPPING_S = 3.0  # s
 _log = logging.getLogger(__name__)
 
 
@@ -115,7 +117,7 @@ class Owed:
     def close(self, fault: Finding) -> None:
         """Wait briefly. Parts whose verdicts are still not there are invalid."""
         if self._queue:
-            self.worker.wait(TUNING.stopping_s)
+            self.worker.wait(_STOPPING_S)
         self.deliver()
         self.spoil(fault)
 

@@ -14,6 +14,14 @@ from edge.findings import Finding, Reason
 from edge.inspection.inspector import Inspector
 from edge.station.tuning import TUNING
 
+# Between two heartbeats, more than this is a gap.
+_MISSED_BEAT = 2.0  # usual intervals
+_USUAL_OF = 15  # intervals
+# No hand writes the same control word so often in a row.
+_CYCLIC_AFTER = 10  # writes
+# Between two reads. It is less than the 0.2 s after which TCP first sends a lost packet again.
+_WATCHING_S = 0.15  # s
+
 
 def tolerated_s(inspector: Inspector) -> float:
     """The heat of a point source peaks at a distance r after r² / 6α."""
@@ -40,7 +48,7 @@ class Heartbeat:
         self.moves = expected_since is not None
         self._longest_wake_s, self._heard_at = longest_wake_s, expected_since
         self._count: int | None = None
-        self._intervals_s: deque[float] = deque(maxlen=TUNING.usual_of)
+        self._intervals_s: deque[float] = deque(maxlen=_USUAL_OF)
         self._gap_s, self._wake_until = 0.0, -math.inf
 
     def beat(self, count: int, now: float) -> None:
@@ -58,7 +66,7 @@ class Heartbeat:
         if not self.moves or self._heard_at is None or (self._count is not None and not self._intervals_s):
             return 0.0
         silent_s = now - self._heard_at
-        return silent_s if silent_s > TUNING.missed_beat * statistics.median_low(self._intervals_s or [0]) else 0.0
+        return silent_s if silent_s > _MISSED_BEAT * statistics.median_low(self._intervals_s or [0]) else 0.0
 
     def doubt_s(self, now: float) -> float:
         return max(self.open_gap_s(now), self._gap_s if now < self._wake_until else 0.0)
@@ -77,7 +85,7 @@ class ControlWrites:
     def written(self, control: int, arrived: float) -> None:
         """Writes that were held up and come at once have the same `arrived`."""
         self._repeats, self._control = self._repeats + 1 if control == self._control else 1, control
-        self.cyclic |= self._repeats >= TUNING.cyclic_after
+        self.cyclic |= self._repeats >= _CYCLIC_AFTER
         if arrived not in self._arrivals:
             self._arrivals.append(arrived)
 
@@ -88,7 +96,7 @@ class ControlWrites:
         """
         if not accepting:
             self._refusing_at = now
-        elif self._accepting_at < self._refusing_at > now - TUNING.watching_s:
+        elif self._accepting_at < self._refusing_at > now - _WATCHING_S:
             self._accepting_at = now
 
     @property

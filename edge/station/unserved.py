@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 
 from edge.station.inputs.messages import Start
 from edge.station.storage.outbox import Outbox
-from edge.station.tuning import TUNING
 
+# Before that, not even a reset declares them lost: a halt and its reset follow each other at once.
+_LOST_AFTER_S = 300.0  # s
 _MOST = 1000
 _MOST_SETTLED = 64
 
@@ -79,7 +80,7 @@ class Unserved:
 
     def forget(self) -> None:
         """Somebody says that no old frames are on their way."""
-        lost_before = self._clock() - TUNING.lost_after_s
+        lost_before = self._clock() - _LOST_AFTER_S
         self._awaited = [each for each in self._awaited if each.surely and each.since > lost_before]
         self._invalid = {part: since for part, since in self._invalid.items() if since > lost_before}
         self._store()

@@ -13,13 +13,15 @@ from functools import partial
 
 from edge.station.tuning import TUNING
 
+# After each call that lets go of the interpreter, the station waits so long for the worker to give it back.
+_SWITCH_S = 0.0001  # s
 Job = Callable[[], None]
 STALLED_S = 10.0  # a thread that spends so long on one thing counts as hung
 
 
 def share_interpreter() -> None:
     """For the whole process. At Python's 5 ms, a trigger that meets a verdict would take ten times that."""
-    sys.setswitchinterval(TUNING.switch_s)
+    sys.setswitchinterval(_SWITCH_S)
 
 
 class Worker:

@@ -6,7 +6,6 @@ import sys
 import threading
 import weakref
 from contextlib import contextmanager
-from dataclasses import replace
 
 import pytest
 
@@ -191,7 +190,7 @@ def test_a_kill_leaves_every_owed_result_in_its_order(cell):
 
 @pytest.mark.parametrize("hangs", [False, True])
 def test_a_stop_waits_for_verdicts_but_not_for_ever(cell, monkeypatch, hangs):
-    monkeypatch.setattr(owed, "TUNING", replace(TUNING, stopping_s=0 if hangs else PATIENCE_S))
+    monkeypatch.setattr(owed, "_STOPPING_S", 0 if hangs else PATIENCE_S)
     with held(cell) as go_on:
         triggered(cell, "a")
         cell.ask("trigger", measurement="b", part="B")

@@ -14,10 +14,11 @@ from edge.detection.internal.fitting import Problem
 from edge.detection.internal.forward_model import NO_SOURCES
 from edge.detection.internal.matched_filter import MatchedFilter
 from edge.detection.internal.source_count import search_of
-from edge.detection.internal.tuning import TUNING
 from edge.imaging.folding import Fold
 from edge.imaging.fsaft import noise_colour
 from edge.profiles.schema import Profile
+
+_BOUND_BASELINE = 0.1  # of the measuring time
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def bounds(profile: Profile, shape: tuple[int, int], beads_mm: np.ndarray, times
         np.zeros((1, 1), np.float32),
     )
     blank.flags.writeable = False
-    ends_s, index, filters = [*sorted(times_s), duration_s], -round(TUNING.bound_baseline * duration_s * rate_hz), []
+    ends_s, index, filters = [*sorted(times_s), duration_s], -round(_BOUND_BASELINE * duration_s * rate_hz), []
     for end_s in ends_s:
         while index / rate_hz <= end_s:
             fold.add(index / rate_hz, blank)

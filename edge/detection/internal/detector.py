@@ -16,6 +16,8 @@ from edge.detection.internal.tuning import TUNING
 from edge.findings import Finding
 from edge.profiles.schema import Profile
 
+_DETAIL_KEPT = 0.8  # of the wavenumber at which the shallowest depth meets the noise
+
 
 class InternalDetector:
     learnt = b""
@@ -30,7 +32,7 @@ class InternalDetector:
             _ = tables.focus_by_wave, tables.point_at_nodes, tables.lateral_decay
 
     def _prepared_view(self, face: str | None, shape: tuple[int, int]) -> tuple[FaceView, ViewTables]:
-        view = FaceView(self.setups[face], shape, lambda pixels: TUNING.detail_kept)
+        view = FaceView(self.setups[face], shape, lambda pixels: _DETAIL_KEPT)
         return view, ViewTables(self._tables[face], view)
 
     def view_of(self, face: str | None, shape: tuple[int, int]) -> FaceView:

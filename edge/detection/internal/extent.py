@@ -7,8 +7,8 @@ from scipy.linalg import block_diag
 
 from edge.detection.internal.fitting import Fit, Problem
 from edge.detection.internal.forward_model import OWN_PARAMETERS, Sources
-from edge.detection.internal.tuning import TUNING
 
+_ROD_WIDTH = 0.2  # of its length
 _FIRST_SPREAD = 0.3  # of its depth: the standard deviation of a disc that is about as wide as it is deep
 
 
@@ -31,7 +31,7 @@ def as_one_body(problem: Problem, fit: Fit, group: np.ndarray) -> Fit:
     shares = old.heat / old.heat.sum()
     centre = shares @ old.position_mm
     _, spreads, axes = np.linalg.svd(np.sqrt(shares)[:, None] * (old.position_mm - centre), full_matrices=False)
-    points, weights = _rod() if spreads[1] < TUNING.rod_width * spreads[0] else _disc()
+    points, weights = _rod() if spreads[1] < _ROD_WIDTH * spreads[0] else _disc()
     rank, search = points.shape[1], problem.search
     places = np.clip(centre + points * spreads[:rank] @ axes[:rank], search.lower_mm, search.upper_mm)
 

@@ -9,11 +9,31 @@ from functools import cached_property, reduce
 import numpy as np
 
 from edge.detection.internal.forward_model import OWN_PARAMETERS, Observation, Sources, WeightedCells
-from edge.detection.internal.sources import SHAPE_RADII2
-from edge.detection.internal.tuning import TUNING
+from edge.detection.internal.sources import RUNG_NEAREST, RUNG_RATIO, SHAPE_RADII2
 from edge.imaging.cores import spans
 from edge.imaging.solving import solved
 
+_CELL_WIDTH = 0.4  # of the distance from the nearest source
+# What a profile may be off by.
+_MATERIAL_SPREADS = (0.05, 1.5)  # ln α, and steps of heat loss
+_MATERIAL_LIMITS = (0.35, 8.0)  # ln α, and steps of heat loss
+_FIT_ROUNDS = 5  # times that a source may change its rung
+_FIT_STEPS = 12  # of Levenberg–Marquardt in one round
+_HEAT_SPREAD = 30.0  # ln heat
+_FIRST_DAMPING = 1e-4  # of the curvature
+_ENOUGH_GAIN = 0.005  # of the cost above the noise's
+_SETTLED_DAMPING = 1e-5  # of the curvature
+_DAMPING_DOWN = 10  # the factor after a step that gains
+_MOST_DAMPING = 10  # of the curvature
+_DAMPING_UP = 20  # the factor after a step that does not
+_LONGEST_STEP = 0.4  # of a source's depth
+_LARGEST_HEAT_STEP = 2  # ln heat
+_LEAST_HEAT_STEP = 0.1  # of the heat before
+_HEAT_RIDGE = 1e-3  # of the Gram matrix's diagonal
+_LEAST_SEED_HEAT = 0.05  # of the heat before
+_SPLIT_SPREAD = 0.1  # of the depth squared
+_LEAST_SPLIT = 0.1  # of the depth
+_MOST_SPLIT = 0.5  # of the depth
 _CURVATURES = ((2, 0, 0), (0, 2, 0), (0, 0, 2), (1, 1, 0), (1, 0, 1), (0, 1, 1))
 
 
@@ -50,7 +70,7 @@ class Search:
         return np.asarray(np.sqrt(np.maximum(self.known_radius_mm**2 + squared, 0)))
 
     def rungs(self, position_mm: np.ndarray) -> np.ndarray:
-        steps = np.log(self.depths(position_mm) / self.rung_depths_mm[0]) / np.log(TUNING.rung_ratio)
+        steps = np.log(self.depths(position_mm) / self.rung_depths_mm[0]) / np.log(RUNG_RATIO)
         return np.asarray(np.minimum(np.maximum(np.rint(steps), 0), len(self.rung_depths_mm) - 1).astype(np.intp))
 
 
@@ -88,7 +108,7 @@ class Problem:
     """
 
     def __init__(
-        self, search: Search, position_mm: np.ndarray, nearest_mm: float = np.inf, cell_width: float = TUNING.cell_width
+        self, search: Search, position_mm: np.ndarray, nearest_mm: float = np.inf, cell_width: float = _CELL_WIDTH
     ) -> None:
         self.search = search
         self._cells = [
@@ -127,56 +147,56 @@ class Problem:
 
     def _spreads(self, count: int) -> np.ndarray:
         """The wide spreads of heat and position only keep a parameter that the data do not fix from running off."""
-        own = [TUNING.heat_spread, 0, 0, 0, *self.search.shape_spreads.tolist()]
-        return np.array([*own * count, *TUNING.material_spreads])
+        own = [_HEAT_SPREAD, 0, 0, 0, *self.search.shape_spreads.tolist()]
+        return np.array([*own * count, *_MATERIAL_SPREADS])
 
     def solve(self, sources: Sources, ties: np.ndarray | None = None) -> Fit:
         """Levenberg–Marquardt from `sources`. With `ties` [parameter, freedom], they move only in those ways."""
-        for _ in range(TUNING.fit_rounds):
+        for _ in range(_FIT_ROUNDS):
             rungs, before = self.search.rungs(sources.position_mm), self.evaluations
             fit = self._descend(self.evaluate(sources, rungs), ties)
-            sources, settled = fit.sources, self.evaluations - before <= TUNING.fit_steps
+            sources, settled = fit.sources, self.evaluations - before <= _FIT_STEPS
             # A source that has gone far needs the terms of its new depth.
             if settled and np.abs(self.search.rungs(sources.position_mm) - rungs).max() < 2:
                 break
         return fit
 
     def _descend(self, fit: Fit, ties: np.ndarray | None) -> Fit:
-        damping, floor = TUNING.first_damping, float(self.expected.sum())
-        for _ in range(TUNING.fit_steps):
+        damping, floor = _FIRST_DAMPING, float(self.expected.sum())
+        for _ in range(_FIT_STEPS):
             if ties is None:
                 step = solved(fit.curvature, fit.slope, damping)
             else:
                 step = ties @ solved(ties.T @ fit.curvature @ ties, fit.slope @ ties, damping)
-            enough = max(1.0, TUNING.enough_gain * (fit.cost - floor))
-            if step @ fit.slope < enough and damping <= TUNING.settled_damping:
+            enough = max(1.0, _ENOUGH_GAIN * (fit.cost - floor))
+            if step @ fit.slope < enough and damping <= _SETTLED_DAMPING:
                 break
             trial = self.evaluate(self._moved(fit, step, together=ties is not None), fit.rungs)
             if trial.cost < fit.cost:
                 gain, fit = fit.cost - trial.cost, trial
-                if gain < enough and damping <= TUNING.settled_damping:
+                if gain < enough and damping <= _SETTLED_DAMPING:
                     break
-                damping = max(damping / TUNING.damping_down, 1e-9)
-            elif damping > TUNING.most_damping or step @ fit.slope < enough:
+                damping = max(damping / _DAMPING_DOWN, 1e-9)
+            elif damping > _MOST_DAMPING or step @ fit.slope < enough:
                 break
             else:
-                damping = max(damping * TUNING.damping_up, 1e-6)
+                damping = max(damping * _DAMPING_UP, 1e-6)
         return fit
 
     def _moved(self, fit: Fit, step: np.ndarray, together: bool) -> Sources:
         old, search = fit.sources, self.search
         own = step[:-2].reshape(-1, OWN_PARAMETERS)
-        reach = np.hypot.reduce(own[:, 1:4], axis=1) / (TUNING.longest_step * search.depths(old.position_mm))
-        too_far = np.maximum(np.maximum(reach, abs(own[:, 0]) / TUNING.largest_heat_step), 1)
+        reach = np.hypot.reduce(own[:, 1:4], axis=1) / (_LONGEST_STEP * search.depths(old.position_mm))
+        too_far = np.maximum(np.maximum(reach, abs(own[:, 0]) / _LARGEST_HEAT_STEP), 1)
         own = own / (too_far.max() if together else too_far[:, None])
         position = search.inside(old.position_mm + own[:, 1:4])
         for observation in search.observations:
             placement = observation.placement
-            short = TUNING.rung_nearest * search.rung_depths_mm[fit.rungs] - placement.to_face(position)[:, 2]
+            short = RUNG_NEAREST * search.rung_depths_mm[fit.rungs] - placement.to_face(position)[:, 2]
             position += np.maximum(short, 0)[:, None] * placement.rotation[2]
         wanted = old.log_diffusivity + float(step[-2]), old.extra_loss + float(step[-1])
-        material = (min(max(each, -most), most) for each, most in zip(wanted, TUNING.material_limits, strict=True))
-        heat = old.heat * np.maximum(1 + own[:, 0], TUNING.least_heat_step)
+        material = (min(max(each, -most), most) for each, most in zip(wanted, _MATERIAL_LIMITS, strict=True))
+        heat = old.heat * np.maximum(1 + own[:, 0], _LEAST_HEAT_STEP)
         return Sources(heat, position, old.shape + own[:, 4:], *material)
 
     def models(self, sources: Sources) -> np.ndarray:
@@ -187,8 +207,8 @@ class Problem:
     def with_best_heat(self, sources: Sources) -> Sources:
         """The same sources with the heat that fits best where they are, kept above zero."""
         models = self.models(sources)
-        factors = solved(models @ models.T, models @ self.data, TUNING.heat_ridge)
-        return replace(sources, heat=sources.heat * np.maximum(factors, TUNING.least_seed_heat))
+        factors = solved(models @ models.T, models @ self.data, _HEAT_RIDGE)
+        return replace(sources, heat=sources.heat * np.maximum(factors, _LEAST_SEED_HEAT))
 
     def splits(self, fit: Fit) -> list[tuple[float, Sources]]:
         """For each source, what making two of it promises to gain, and the two.
@@ -210,14 +230,12 @@ class Problem:
             curvature = (
                 bends @ bends.T
                 - overlap @ inverse @ overlap.T
-                + np.eye(len(_CURVATURES)) / (TUNING.split_spread * depth**2) ** 2
+                + np.eye(len(_CURVATURES)) / (_SPLIT_SPREAD * depth**2) ** 2
             )
             slope = bends @ fit.residual - overlap @ inverse @ fit.slope
             xx, yy, zz, xy, xz, yz = step = np.linalg.solve(curvature, slope)
             values, vectors = np.linalg.eigh([[2 * xx, xy, xz], [xy, 2 * yy, yz], [xz, yz, 2 * zz]])
-            half = vectors[:, 2] * np.clip(
-                np.sqrt(values[2] - values[1]), TUNING.least_split * depth, TUNING.most_split * depth
-            )
+            half = vectors[:, 2] * np.clip(np.sqrt(values[2] - values[1]), _LEAST_SPLIT * depth, _MOST_SPLIT * depth)
             ends = self.search.inside(sources.position_mm[n] + [half, -half])
             rest = sources.only(np.arange(len(sources)) != n)
             two = rest.plus(sources.heat[n] / 2, ends[0]).plus(sources.heat[n] / 2, ends[1])

@@ -10,17 +10,27 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.detection.internal import model_kernels as kernels
-from edge.detection.internal.tuning import TUNING
+from edge.detection.internal.sources import SHAPE_RADII2
 from edge.imaging.constants import NEGLIGIBLE
 from edge.imaging.lattice import Lattice, Strip
 from edge.imaging.modes import Modes
 from edge.imaging.placement import Placement
 from edge.imaging.repair import bin_sums
 
+# Of a cell's signal, added to its noise.
+_CELL_ERROR = 0.002  # of a cell's signal
+# A cell that is guessed worse than this must not leak into its row's mean.
+_SURE_CELL = 0.02  # of a cell's signal
+# Wavenumber times depth, beyond which a source leaves nothing at the face.
+_SOURCE_DETAIL = 11.0  # wavenumber times depth
+# Earlier releases add less than a hundred-thousandth to a source's images.
+_ARRIVED = 1e-6  # of the highest temperature that a plane at its depth causes
+_ROOM_TO_RISE = 0.75  # of the shallowest source's depth
+_SEEN_POWER = 4  # exponent of a cell's good share
 OWN_PARAMETERS = 7  # parameters of each source: ln heat, x, y, z and three shape terms
 # What is wanted of a source: the orders of its three factors, the kind of mixture, and a sign.
 _OWN = np.array([[0, 0, 0, 0, 1]], np.int64)
-_BY_SHAPE_AND_MATERIAL = [*([0, 0, 0, kind, 1] for kind in range(1, len(TUNING.shapes) + 2)), [0, 0, 2, 0, 1]]
+_BY_SHAPE_AND_MATERIAL = [*([0, 0, 0, kind, 1] for kind in range(1, len(SHAPE_RADII2) + 2)), [0, 0, 2, 0, 1]]
 
 
 @dataclass(frozen=True)
@@ -126,7 +136,7 @@ class Cells:
         self.observation, self.row_edges, self.column_edges = observation, row_edges, column_edges
         medium, self.placement = observation.medium, observation.placement
         self._axes = [
-            _cell_means(lateral, edges, TUNING.source_detail / (nearest_mm * stretch))
+            _cell_means(lateral, edges, _SOURCE_DETAIL / (nearest_mm * stretch))
             for lateral, edges, stretch in zip(
                 (medium.columns, medium.rows), (column_edges, row_edges), medium.stretch, strict=True
             )
@@ -138,7 +148,7 @@ class Cells:
         depth, lossier = (
             modes.at(local[:, 2], orders) @ modes.to_wall for modes in (medium.depth, medium.lossier_depth)
         )
-        depth = kernels.depth_factors(depth, lossier, sources.heat, sources.extra_loss, TUNING.arrived)
+        depth = kernels.depth_factors(depth, lossier, sources.heat, sources.extra_loss, _ARRIVED)
         late, laterals = slice(-depth.shape[2], None), []
         for axis, (modes, means) in enumerate(self._axes):
             if modes is None:
@@ -176,20 +186,20 @@ class WeightedCells(Cells):
             _graded(lateral, local[:, axis], local[:, 2] * medium.stretch[axis], width)
             for axis, lateral in enumerate((medium.columns, medium.rows))
         )
-        super().__init__(observation, row_edges, column_edges, TUNING.room_to_rise * min(local[:, 2].min(), nearest_mm))
+        super().__init__(observation, row_edges, column_edges, _ROOM_TO_RISE * min(local[:, 2].min(), nearest_mm))
         sizes = medium.lattice.bin_pixels / medium.lattice.bin_pixels[0, 0]
         layers = np.empty((len(observation.images) + 3, *sizes.shape), np.float32)
         layers[0], layers[1], layers[2] = sizes, observation.seen, observation.guessed * sizes
         np.multiply(observation.images, sizes, out=layers[3:])
         sums = bin_sums(layers, row_edges, column_edges).reshape(len(layers), -1).astype(float)
         area, seen, guessed, means = sums[0], sums[1], sums[2] / sums[0], sums[3:] / sums[0]
-        self.counted = np.minimum(seen / area, 1) ** TUNING.seen_power
+        self.counted = np.minimum(seen / area, 1) ** _SEEN_POWER
         weight = seen * self.counted
         signal = np.square(means - (means @ weight / weight.sum())[:, None]).sum(axis=0)
-        weight /= 1 + weight * (TUNING.cell_error + guessed) ** 2 * signal
+        weight /= 1 + weight * (_CELL_ERROR + guessed) ** 2 * signal
         self._root = np.sqrt(weight)
         # Stripes are noise that is the same along a row or a column, so each factor is damped on its own.
-        grid, sure = weight.reshape(len(row_edges) - 1, -1), guessed.reshape(len(row_edges) - 1, -1) < TUNING.sure_cell
+        grid, sure = weight.reshape(len(row_edges) - 1, -1), guessed.reshape(len(row_edges) - 1, -1) < _SURE_CELL
         along_rows, along_columns = (
             _damping(grid.sum(axis) * sure.all(axis), observation.stripes[axis]) for axis in (0, 1)
         )

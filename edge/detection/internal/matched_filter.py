@@ -20,6 +20,12 @@ from edge.imaging.mixing import mixed
 from edge.imaging.peaks import find_peaks
 from edge.imaging.repair import energy
 
+_RISE_STRIDE = 8  # only every so many time nodes are searched for the highest rise
+_MOST_CANDIDATES = 300  # peaks of one scan, which bounds the work
+_BLINDING_SNR = 30  # the profile's SNR counts up to this
+_STRIPE_ALLOWANCE = 3  # times the variance that stripes add
+_UNEXPLAINED_FLOOR = 30  # variances, added for the tail of χ²
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -82,7 +88,7 @@ class MatchedFilter:
         self.heat_noise = face.lattice.bin_area_mm2 / norm  # [depth], of a source's heat in white noise
 
         so_far = tables.of_face.point_at_nodes[: np.searchsorted(setup.basis.nodes_s, face.until_s) + 1]
-        self._to_rise = so_far[:: -TUNING.rise_stride] * (self._beside * along)
+        self._to_rise = so_far[::-_RISE_STRIDE] * (self._beside * along)
         self.clutter_k = least_rise_k(face, tables)
         self.least_heat, self._least_stated = (
             self.clutter_k / np.maximum(self._rise_per_heat(depths), 1e-200)
@@ -127,7 +133,7 @@ class MatchedFilter:
     def candidates(self, volume: Volume, threshold: float, of_clutter: float = 1.0) -> list[Candidate]:
         """The peaks of a scan that stand above the noise, and above that share of the clutter."""
         least, found = self.least_heat, []
-        for peak in find_peaks(volume, threshold, most=TUNING.most_candidates):
+        for peak in find_peaks(volume, threshold, most=_MOST_CANDIDATES):
             depth = peak.voxel[2]
             heat = peak.value * float(self.heat_noise[depth])
             position = self.placement.to_part(peak.position_mm)
@@ -144,9 +150,7 @@ class MatchedFilter:
         """Whether noise would hide an object halfway down that has half the profile's SNR, counted up to 30."""
         setup, middle = self._setup, len(self.depths_mm) // 2
         least_heat = threshold * volume.row_noise[..., middle].min() * self.heat_noise[middle]
-        wanted_k = max(
-            TUNING.blinding_share * min(setup.snr, TUNING.blinding_snr) * self.face.pixel_noise_k, self.clutter_k
-        )
+        wanted_k = max(TUNING.blinding_share * min(setup.snr, _BLINDING_SNR) * self.face.pixel_noise_k, self.clutter_k)
         return bool(least_heat / self.least_heat[middle] * self.clutter_k > wanted_k)
 
     def responses(self, depths: Depths) -> np.ndarray:
@@ -166,9 +170,9 @@ class MatchedFilter:
         course = left.mean(axis=(1, 2))
         local = energy(np.ascontiguousarray(left - course[:, None, None], np.float32))
         signal = TUNING.left_over**2 * self._strongest
-        stripes = TUNING.stripe_allowance * sum(self.face.stripes) / min(local.shape)
+        stripes = _STRIPE_ALLOWANCE * sum(self.face.stripes) / min(local.shape)
         limit = max(
-            (TUNING.unexplained_noise + stripes) * len(left) + TUNING.unexplained_floor,
+            (TUNING.unexplained_noise + stripes) * len(left) + _UNEXPLAINED_FLOOR,
             (TUNING.tolerated * self.clutter_k / self.kelvin) ** 2,
             signal,
         )

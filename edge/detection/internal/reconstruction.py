@@ -16,6 +16,9 @@ from edge.detection.internal.tuning import TUNING
 from edge.imaging.fsaft import Volume, focus
 from edge.imaging.regularization import regularized_inverse
 
+# The penalty, where the noise does not call for more.
+_SPARSE_PENALTY = 0.003  # of the strongest match
+
 
 def reconstruct(face: FaceImages, tables: ViewTables) -> Volume:
     """The initial temperature in kelvin. What the whole view does is left out: it holds the drift."""
@@ -65,7 +68,7 @@ def _sparse(matched: MatchedFilter) -> Volume:
     counts = lattice.mode_counts
     norms = np.sqrt(counts @ np.square(responses).sum(axis=2) / counts.sum())
     images = matched.images
-    penalty = max(threshold, TUNING.sparse_penalty * float(matched.scan(images).values.max()))
+    penalty = max(threshold, _SPARSE_PENALTY * float(matched.scan(images).values.max()))
     amounts = sparse_inversion(images, responses / norms[:, None], lattice, penalty)
     amounts[..., frame.z_mm > TUNING.searched_to * face.setup.deepest_mm] = (
         0  # it stands in for heat that left the view

@@ -23,6 +23,21 @@ from edge.detection.internal.remainder import Remainder
 from edge.detection.internal.sources import SHAPE_SPREADS
 from edge.detection.internal.tuning import TUNING
 
+_MOST_SOURCES = 12  # beyond this, a fit is no row of beads any more
+_MOST_WORK = 250  # a third of the evaluations of one source's model; bounds the time whatever the part holds
+# What is left of the freedom in shape, where the profile describes the bead.
+_KNOWN_BEAD = 0.2  # of the shapes' spreads
+_LONGEST_CHAIN = 5  # more sources that hang together are one body
+# Of a faint source, what may be all that a scan shows of it beside fitted ones.
+_FAINT_REST = 0.25  # of a faint source
+_TRIES = 2  # candidates that are fitted from each scan
+_STRICTER_UNFINISHED = 4  # times less misfit is allowed where the work ran out
+_OUTSIDE_PRICE = 4  # times the usual gain, for a source beyond the view
+_RESCUE_GAIN = 10  # times the threshold squared
+_RESCUE_KEPT = 2  # the gain over what must be left of it
+_HOPELESS_SIGMAS = 3  # σ of χ²
+_SAME_CANDIDATE = 0.15  # of its depth
+_SURELY_WORTH = 3  # times the gain needed
 _FLATTEST = 1.6  # a disc that passes for a bead is never taken for deeper than this multiple of its depth
 
 
@@ -52,7 +67,7 @@ _NO_BEADS = Beads(
 def search_of(filters: Sequence[MatchedFilter]) -> Search:
     lowers, uppers = zip(*((each.tables.lower_mm, each.tables.upper_mm) for each in filters), strict=True)
     tables = filters[0].tables.of_face
-    spreads = SHAPE_SPREADS * (TUNING.known_bead if tables.bead else 1)
+    spreads = SHAPE_SPREADS * (_KNOWN_BEAD if tables.bead else 1)
     radius_mm = tables.bead.diameter_mm / 2 if tables.bead else 0.0
     observations = [matched.observation for matched in filters]
     return Search(
@@ -65,7 +80,7 @@ class Refinement:
         self._search, self._filters, self._threshold = search, filters, threshold
         self._best: Account | None = None
         self._tried: list[np.ndarray] = []
-        self._work, self._most_sources = 0, TUNING.most_sources
+        self._work, self._most_sources = 0, _MOST_SOURCES
         self._known: tuple[Account, Account | None, np.ndarray, np.ndarray] | None = None
 
     def run(self, seeds_mm: np.ndarray) -> tuple[Beads, list[Remainder]]:
@@ -107,10 +122,10 @@ class Refinement:
 
     def _crowded(self) -> bool:
         groups = self._best.groups if self._best else []
-        return len(self._sources) > self._most_sources or any(g.sum() > TUNING.longest_chain for g in groups)
+        return len(self._sources) > self._most_sources or any(g.sum() > _LONGEST_CHAIN for g in groups)
 
     def _may_go_on(self) -> bool:
-        return not self._crowded() and self._work < TUNING.most_work * len(self._filters) ** 0.5
+        return not self._crowded() and self._work < _MOST_WORK * len(self._filters) ** 0.5
 
     def _solve(self, problem: Problem, sources: Sources) -> Account:
         before = problem.evaluations
@@ -136,7 +151,7 @@ class Refinement:
             around, unexplained = account.surroundings
             # Outside the view a source can mimic anything that varies slowly.
             outside = distance_outside(self._filters, fit.sources.position_mm)
-            price = np.where(outside, TUNING.outside_price, 1)
+            price = np.where(outside, _OUTSIDE_PRICE, 1)
             ghosts = ghost_shares(self._search, fit, earlier.fit if earlier and earlier is not account else None) ** 2
             self._known = account, earlier, (self._threshold**2 + ghosts * around) * price, unexplained * price
         return np.asarray(self._known[2] + factor * self._known[3])
@@ -147,11 +162,11 @@ class Refinement:
         needed = self._needed(trial, TUNING.gain_to_add)[-new:].max()
         gain = old_cost - trial.fit.cost
         if gain < needed or trial.over_clutter[-new:].min() < 1:
-            if gain < TUNING.rescue_gain * self._threshold**2 or not self._best:
+            if gain < _RESCUE_GAIN * self._threshold**2 or not self._best:
                 return False
             # The gain may come from the old sources having got out of a false minimum.
             rescued = self._without(trial, int(trial.explained.argmin()))
-            if not rescued or old_cost - rescued.fit.cost < gain / TUNING.rescue_kept:
+            if not rescued or old_cost - rescued.fit.cost < gain / _RESCUE_KEPT:
                 return False
             trial = rescued
         self._best = trial
@@ -162,22 +177,22 @@ class Refinement:
             return False
         problem, fit = self._best.problem, self._best.fit
         needed, expected = self._needed(self._best, TUNING.gain_to_add), problem.expected.sum()
-        if fit.cost - expected + TUNING.hopeless_sigmas * np.sqrt(2 * expected) < needed.min():
+        if fit.cost - expected + _HOPELESS_SIGMAS * np.sqrt(2 * expected) < needed.min():
             return False  # not even a perfect fit would gain enough
         hopeful = [(gain / need, two) for (gain, two), need in zip(problem.splits(fit), needed, strict=True)]
         hopeful.sort(key=lambda pair: -pair[0])
-        return any(self._take(problem, fit.cost, two, 2) for promise, two in hopeful[: TUNING.tries] if promise > 1)
+        return any(self._take(problem, fit.cost, two, 2) for promise, two in hopeful[:_TRIES] if promise > 1)
 
     def _add(self, remainders: list[Remainder]) -> bool:
         threshold, of_clutter = self._threshold, 1.0
         if self._best:
             # The fit has taken most of a faint neighbour for its own sources, so the scan shows only a rest of it.
             strongest = float(self._best.explained.max()) ** 0.5
-            threshold = max(threshold, TUNING.faint_rest * TUNING.least_error * strongest)
-            of_clutter = TUNING.faint_rest
+            threshold = max(threshold, _FAINT_REST * TUNING.least_error * strongest)
+            of_clutter = _FAINT_REST
         found = [c for each in remainders for c in each.matched.candidates(each.scan, threshold, of_clutter)]
         fresh = [c for c in sorted(found, key=lambda c: -c.snr) if not self._was_tried(c)]
-        for candidate in fresh[: TUNING.tries]:
+        for candidate in fresh[:_TRIES]:
             self._tried.append(candidate.position_mm)
             start = self._sources.plus(candidate.heat, self._search.inside(candidate.position_mm))
             problem = Problem(self._search, start.position_mm)
@@ -187,7 +202,7 @@ class Refinement:
         return False
 
     def _was_tried(self, candidate: Candidate) -> bool:
-        near = TUNING.same_candidate * self._search.depths(candidate.position_mm[None])[0]
+        near = _SAME_CANDIDATE * self._search.depths(candidate.position_mm[None])[0]
         return any(np.linalg.norm(candidate.position_mm - place) < near for place in self._tried)
 
     def _prune(self, factor: float) -> None:
@@ -198,9 +213,9 @@ class Refinement:
     def _without_one(self, account: Account, factor: float) -> Account | None:
         needed, faint = self._needed(account, factor), account.over_clutter < 1
         worth = np.where(faint, 0, account.fit.indispensable / needed)
-        for n in worth.argsort()[: TUNING.tries]:
+        for n in worth.argsort()[:_TRIES]:
             # The first-order figure is too low for one of a close pair, so it only picks what to try.
-            if worth[n] > TUNING.surely_worth:
+            if worth[n] > _SURELY_WORTH:
                 break
             smaller = self._without(account, n)
             if faint[n] or (smaller.fit.cost if smaller else account.problem.empty_cost) - account.fit.cost < needed[n]:
@@ -219,7 +234,7 @@ class Refinement:
 
     def _finished(self) -> Beads:
         """Drops the ghosts, and says whether the rest are a true description."""
-        allowed = TUNING.worst_misfit / (1 if self._may_go_on() else TUNING.stricter_unfinished) * (not self._crowded())
+        allowed = TUNING.worst_misfit / (1 if self._may_go_on() else _STRICTER_UNFINISHED) * (not self._crowded())
         self._prune(TUNING.gain_to_stay)
         if not (best := self._best):
             return _NO_BEADS

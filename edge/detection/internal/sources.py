@@ -10,17 +10,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.detection.internal.tuning import TUNING
 from edge.imaging.laplace import sphere_response
 from edge.imaging.resolution import geometric_grid
 
+RUNG_RATIO = 1.4  # between neighbouring depths
+# A rung's terms hold from this share of its depth outward.
+RUNG_NEAREST = 0.55  # of a rung's depth
+_RELEASE_RATIO = 1.35  # between neighbouring lags
+_FIRST_RELEASE = 60  # nearest depth²/α over the lag
+_LAST_RELEASE = 1.5  # times the last lag
+_RELEASE_RANGE = 30  # last over first release, at least
+_FIRST_RUNG = 0.7  # the nearest depth over the first rung's
+_MATCHED_REACH = 8  # diffusion lengths
+_MATCHED_DEPTHS = 3  # times the farthest depth
+_FIRST_ARRIVAL = 4000  # distance²/α over the lag
+_LARGEST_SPHERE = 0.85  # of the nearest distance
 # Terms 0 to 2 are the source and its first two derivatives by ln α. Each later one is what a sphere of
 # (radius over depth, heat-capacity ratio) differs from a point by; mixed, they cover beads of any size.
 FIRST_SHAPE = 3
-_SHAPES = TUNING.shapes
+_SHAPES = ((0.3, 2.5), (0.15, 2.5), (0.42, 0.8))
 # A sphere delays its heat by (c/3 − 1/2) a²/α; this is each shape's delay as the squared radius of steel.
 SHAPE_RADII2 = np.array([share**2 * (ratio - 1.5) for share, ratio in _SHAPES])
-SHAPE_SPREADS = np.array(TUNING.shape_spreads)
+SHAPE_SPREADS = np.array([1.0, 2.0, 0.7])  # of each, before the fit
 
 
 @dataclass(frozen=True)
@@ -45,15 +56,13 @@ def build_source_terms(
 ) -> SourceTerms:
     """For sources between two depths. `bead` is (radius, heat-capacity ratio) where those are known."""
     shallowest, deepest = depths_mm
-    first, last = shallowest**2 / (TUNING.first_release * diffusivity_mm2_s), TUNING.last_release * lags_s[-1]
-    first = min(first, last / TUNING.release_range)
-    releases = geometric_grid(first, last, TUNING.release_ratio)
+    first, last = shallowest**2 / (_FIRST_RELEASE * diffusivity_mm2_s), _LAST_RELEASE * lags_s[-1]
+    first = min(first, last / _RELEASE_RANGE)
+    releases = geometric_grid(first, last, _RELEASE_RATIO)
     rungs = (
-        shallowest
-        / TUNING.first_rung
-        * TUNING.rung_ratio ** np.arange(max(np.log(deepest / shallowest) / np.log(TUNING.rung_ratio), 1))
+        shallowest / _FIRST_RUNG * RUNG_RATIO ** np.arange(max(np.log(deepest / shallowest) / np.log(RUNG_RATIO), 1))
     )
-    farthest = max(TUNING.matched_reach * np.sqrt(diffusivity_mm2_s * lags_s[-1]), TUNING.matched_depths * deepest)
+    farthest = max(_MATCHED_REACH * np.sqrt(diffusivity_mm2_s * lags_s[-1]), _MATCHED_DEPTHS * deepest)
 
     def matching(nearest: float) -> tuple[np.ndarray, np.ndarray]:
         distances = np.geomspace(nearest, farthest, 2 * len(releases))
@@ -62,14 +71,14 @@ def build_source_terms(
 
     terms = []
     for depth in rungs:
-        distances, solve = matching(max(TUNING.rung_nearest * depth, shallowest))
+        distances, solve = matching(max(RUNG_NEAREST * depth, shallowest))
         point, u2 = _point(lags_s, distances, diffusivity_mm2_s)
-        reached = lags_s > distances[0] ** 2 / (TUNING.first_arrival * diffusivity_mm2_s)
+        reached = lags_s > distances[0] ** 2 / (_FIRST_ARRIVAL * diffusivity_mm2_s)
 
         def sphere(radius: float, ratio: float, at: np.ndarray = distances, lags: np.ndarray = reached) -> np.ndarray:
             response = np.zeros((len(lags_s), len(at)))
             response[lags] = sphere_response(
-                lags_s[lags], at, diffusivity_mm2_s, min(radius, TUNING.largest_sphere * at[0]), ratio
+                lags_s[lags], at, diffusivity_mm2_s, min(radius, _LARGEST_SPHERE * at[0]), ratio
             )
             return response
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from edge.detection.internal.tuning import TUNING
 from edge.imaging.lattice import Lattice
+
+_SPARSE_STEPS = 600  # of the iterative solver
 
 
 def sparse_inversion(images: np.ndarray, responses: np.ndarray, lattice: Lattice, penalty: float) -> np.ndarray:
@@ -18,7 +19,7 @@ def sparse_inversion(images: np.ndarray, responses: np.ndarray, lattice: Lattice
     target = np.einsum("rczj,jrc->rcz", responses[index], lattice.to_modes(images)).astype(np.float32)
     by_mode = normal.astype(np.float32)[index]
     heat = ahead = np.zeros_like(target)
-    for n in range(TUNING.sparse_steps):
+    for n in range(_SPARSE_STEPS):
         modes = np.moveaxis(lattice.to_modes(np.ascontiguousarray(np.moveaxis(ahead, 2, 0))), 0, 2)
         slope = lattice.from_modes((by_mode @ modes[..., None])[..., 0] - target)
         moved = np.maximum(ahead - step * (slope + np.float32(penalty)), 0)

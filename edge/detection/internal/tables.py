@@ -23,6 +23,22 @@ from edge.imaging.modes import Modes, build_modes, layered_modes
 from edge.imaging.regularization import cutoffs_for
 from edge.imaging.resolution import effective_snr, geometric_grid, resolution_mm
 
+_NEAREST = 0.5  # of the shallowest depth
+_FARTHEST = 2  # times the deepest depth
+_POINT_WIDTH = 1.3  # times the resolution of Eq. 13, across the 1/e contour
+_TOP_SLICE = 0.6  # of the shallowest depth
+_BOTTOM_SLICE = 1.3  # times the deepest depth
+_SLICE_RATIO = 1.1  # between neighbouring depths
+_OPEN_REACH = 3  # diffusion lengths to the walls that stand in for none
+_LATERAL_MODES = 9  # highest wavenumber times the nearest depth
+_DEPTH_MODES = 35  # highest wavenumber times the nearest depth
+_FILTER_RATIO = 1.3  # between neighbouring depths
+_FILTER_TOP = 0.7  # of the shallowest depth
+_LAYER_DEPTHS = 40  # at which a layer's course is tabled
+_SPREADING_DEPTHS = 30  # at which the sideways spreading is tabled
+# Per mm, between the two heat losses that a face carries modes for.
+_LOSS_STEP = 0.02  # per mm
+
 
 @dataclass(frozen=True)
 class FocusTable:
@@ -42,19 +58,19 @@ class FaceTables:
     def __init__(self, setup: FaceSetup) -> None:
         self.setup, self.bead = setup, setup.profile.bead
         # Where a fitted source may lie: wider than the search, so that none is pressed into it.
-        self.depth_limits_mm = TUNING.nearest * setup.shallowest_mm, TUNING.farthest * setup.deepest_mm
-        self.width_per_depth = TUNING.point_width * resolution_mm(1.0, setup.effective_snr)  # of a point's image
+        self.depth_limits_mm = _NEAREST * setup.shallowest_mm, _FARTHEST * setup.deepest_mm
+        self.width_per_depth = _POINT_WIDTH * resolution_mm(1.0, setup.effective_snr)  # of a point's image
 
     @cached_property
     def focus(self) -> FocusTable:
         setup = self.setup
         top, bottom = (
-            TUNING.top_slice * setup.shallowest_mm,
-            min(TUNING.bottom_slice * setup.deepest_mm, setup.wall_mm or np.inf),
+            _TOP_SLICE * setup.shallowest_mm,
+            min(_BOTTOM_SLICE * setup.deepest_mm, setup.wall_mm or np.inf),
         )
 
         def build() -> FocusTable:
-            depths = geometric_grid(top, bottom, TUNING.slice_ratio)
+            depths = geometric_grid(top, bottom, _SLICE_RATIO)
             cutoffs = cutoffs_for(depths, setup.shallowest_mm, setup.effective_snr)
             gains = focus_table(setup.basis.waves, setup.basis.edges_mm, setup.wavenumbers, depths, cutoffs)
             return FocusTable(depths, gains)
@@ -99,8 +115,8 @@ class FaceTables:
         setup, lags = self.setup, self.sources.lags_s
         if setup.stack.is_plain:
             return None
-        wall_mm = setup.wall_mm or TUNING.open_reach * setup.reach_mm + self.depth_limits_mm[1]
-        depths = np.geomspace(self.depth_limits_mm[0], min(self.depth_limits_mm[1], wall_mm), TUNING.spreading_depths)
+        wall_mm = setup.wall_mm or _OPEN_REACH * setup.reach_mm + self.depth_limits_mm[1]
+        depths = np.geomspace(self.depth_limits_mm[0], min(self.depth_limits_mm[1], wall_mm), _SPREADING_DEPTHS)
 
         def build() -> Spreading:
             diffusivities = np.array(
@@ -123,9 +139,9 @@ class ViewTables:
         self.medium = _medium(tables, view)
         self.lower_mm, self.upper_mm = _limits_mm(tables, view)
         bottom = min(TUNING.searched_to * setup.deepest_mm, setup.wall_mm or np.inf)
-        self.scanned = self.at(geometric_grid(TUNING.filter_top * setup.shallowest_mm, bottom, TUNING.filter_ratio))
+        self.scanned = self.at(geometric_grid(_FILTER_TOP * setup.shallowest_mm, bottom, _FILTER_RATIO))
         self.stated = self.at(np.geomspace(setup.shallowest_mm, setup.deepest_mm, STATED_DEPTHS))
-        self.of_layers = self.at(np.geomspace(tables.depth_limits_mm[0], setup.deepest_mm, TUNING.layer_depths))
+        self.of_layers = self.at(np.geomspace(tables.depth_limits_mm[0], setup.deepest_mm, _LAYER_DEPTHS))
 
     def at(self, depths_mm: np.ndarray) -> Depths:
         return Depths(depths_mm, self.medium.depth.green(depths_mm))
@@ -135,7 +151,7 @@ def _medium(tables: FaceTables, view: FaceView) -> Medium:
     setup = tables.setup
     loss, releases = setup.experiment.heat_loss_per_mm, tables.sources.lags_s
     nearest, farthest = tables.depth_limits_mm
-    reach = TUNING.open_reach * np.sqrt(setup.diffusivities * setup.duration_s)
+    reach = _OPEN_REACH * np.sqrt(setup.diffusivities * setup.duration_s)
     masked = view.binned(view.masked[None].astype(np.float32))[0] > 0
 
     def lateral(axis: int, strip: Strip) -> Lateral:
@@ -143,7 +159,7 @@ def _medium(tables: FaceTables, view: FaceView) -> Medium:
         open_span = strip.edges_mm[0] - margin, strip.edges_mm[-1] + margin
         span, lost = (open_span, 0.0) if setup.size_mm is None else ((0.0, setup.size_mm[axis]), loss)
         modes = build_modes(
-            span, lost, setup.diffusivities[axis], releases, TUNING.lateral_modes / (nearest * view.stretch[axis])
+            span, lost, setup.diffusivities[axis], releases, _LATERAL_MODES / (nearest * view.stretch[axis])
         )
         mask_edges = np.flatnonzero(np.diff(masked, axis=1 - axis).any(axis=axis)) + 1
         return Lateral(strip, modes, modes.integral(strip.edges_mm), tuple(mask_edges.tolist()))
@@ -151,9 +167,9 @@ def _medium(tables: FaceTables, view: FaceView) -> Medium:
     def depth(lost: float) -> Modes:
         span = 0.0, min(setup.wall_mm or np.inf, reach[2] + farthest)
         if not setup.stack.is_plain:
-            fastest = setup.diffusivity_to(nearest) * (TUNING.depth_modes / nearest) ** 2
+            fastest = setup.diffusivity_to(nearest) * (_DEPTH_MODES / nearest) ** 2
             return layered_modes(setup.stack.losing(lost), span[1], releases, fastest)
-        return build_modes(span, lost, setup.diffusivity, releases, TUNING.depth_modes / nearest)
+        return build_modes(span, lost, setup.diffusivity, releases, _DEPTH_MODES / nearest)
 
     columns, rows = lateral(0, view.lattice.columns), lateral(1, view.lattice.rows)
     return Medium(
@@ -162,7 +178,7 @@ def _medium(tables: FaceTables, view: FaceView) -> Medium:
         columns,
         rows,
         depth(loss),
-        depth(loss + TUNING.loss_step),
+        depth(loss + _LOSS_STEP),
         view.stretch,
         tables.spreading,
     )

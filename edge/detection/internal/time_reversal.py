@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from edge.detection.internal.tuning import TUNING
+_LAYERS_ABOVE = 3  # cells above the first slice
+_COURANT = 0.9  # of the stable step
 
 
 def _bend(field: np.ndarray, axis: int) -> np.ndarray:
@@ -24,8 +25,8 @@ def time_reversal(
 
     `pitch_mm` is along the rows and the columns, in lengths in which diffusion is isotropic.
     """
-    layer = min(min(pitch_mm), depths_mm[0] / TUNING.layers_above)
-    step = TUNING.courant / np.sqrt(layer**-2 + sum(pitch**-2 for pitch in pitch_mm))
+    layer = min(min(pitch_mm), depths_mm[0] / _LAYERS_ABOVE)
+    step = _COURANT / np.sqrt(layer**-2 + sum(pitch**-2 for pitch in pitch_mm))
     # Deep enough that nothing comes back from the bottom into the depths that are wanted.
     layers = int((edges_mm[-1] + depths_mm[-1]) / (2 * layer)) + 3
     layers = max(layers, int(depths_mm[-1] / layer) + 3)

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from edge.detection.internal.tuning import TUNING
 from edge.imaging.fsaft import Volume
 from edge.imaging.placement import Placement
+
+_MOST_VOXELS = 64  # along an axis, which bounds the memory
 
 
 def _resampling(known_mm: np.ndarray, wanted_mm: np.ndarray, beyond: float | None) -> np.ndarray:
@@ -21,7 +22,7 @@ def summed_volume(
     volumes: Sequence[Volume], placements: Sequence[Placement], size_mm: Sequence[float], pitch_mm: float
 ) -> Volume:
     """The sum on a regular grid. Its noise is given for each voxel, since it is no longer a product."""
-    counts = [int(np.clip(round(size / pitch_mm), 4, TUNING.most_voxels)) for size in size_mm]
+    counts = [int(np.clip(round(size / pitch_mm), 4, _MOST_VOXELS)) for size in size_mm]
     axes = [(np.arange(count) + 0.5) * size / count for count, size in zip(counts, size_mm, strict=True)]
     total, variance = np.zeros(counts, np.float32), np.zeros(counts, np.float32)
     for volume, placement in zip(volumes, placements, strict=True):

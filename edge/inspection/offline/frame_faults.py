@@ -7,6 +7,10 @@ import numpy as np
 from edge.inspection.tuning import TUNING
 from edge.recordings.recording import Recording
 
+_STUCK_SHARE = 0.01  # of the pixels
+_PILED_UP = 3  # times the pixels of the next lower value
+_LIVELY_SHARE = 0.2  # of the pixels
+
 
 def dropped_frames(times_s: np.ndarray) -> int:
     steps = np.diff(times_s)
@@ -36,8 +40,8 @@ class FrameFaults:
         values = np.nan_to_num(frame.take(self._at).astype(float), posinf=0, neginf=0)
         levels, counts = np.unique(values, return_counts=True)
         # Stuck pixels may lie above the end of the range.
-        top = int(np.searchsorted(np.cumsum(counts), (1 - TUNING.stuck_share) * len(values)))
-        piled = counts[top] > max(TUNING.piled_up * (counts[top - 1] if top else 0), 2) or levels[top] == self._full
+        top = int(np.searchsorted(np.cumsum(counts), (1 - _STUCK_SHARE) * len(values)))
+        piled = counts[top] > max(_PILED_UP * (counts[top - 1] if top else 0), 2) or levels[top] == self._full
         self._top[n], self._at_top[n] = levels[top], counts[top] / len(values) * piled
         self._step[n] = np.diff(levels).min() if len(levels) > 1 else np.nan
         changed = np.count_nonzero(values != self._recent[-1]) if self._recent else -1
@@ -46,12 +50,12 @@ class FrameFaults:
             if counts[top] < len(values) / 2:  # or else it is clipped
                 self.repeated.append(n)
             return
-        self._lively = bool(changed > TUNING.lively_share * len(values))
+        self._lively = bool(changed > _LIVELY_SHARE * len(values))
         self._recent = [*self._recent[-2:], values]
         if len(self._recent) == 3:
             bend = self._recent[0] - 2 * self._recent[1] + values
             sizes = np.sort(np.abs(bend - np.median(bend)))
-            kept = np.minimum(sizes, sizes[int((1 - TUNING.stuck_share) * (len(sizes) - 1))])
+            kept = np.minimum(sizes, sizes[int((1 - _STUCK_SHARE) * (len(sizes) - 1))])
             # Exact: a second difference has six times the variance.
             self._roughness[n] = np.sqrt(np.mean((kept if len(kept) > 1 else bend) ** 2) / 6)
 
@@ -71,4 +75,4 @@ class FrameFaults:
         step = np.fmin.reduce(self._step)
         if top != self._full and not self.noise > step / 2:
             return ()
-        return tuple(np.flatnonzero(shares > shares.min() + TUNING.stuck_share).tolist())
+        return tuple(np.flatnonzero(shares > shares.min() + _STUCK_SHARE).tolist())

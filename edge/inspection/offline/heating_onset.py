@@ -8,12 +8,15 @@ from scipy import ndimage
 from edge.acquisition.face_setup import heating_of
 from edge.errors import InputError
 from edge.imaging.heating import convolution, lag_grid
-from edge.inspection.offline.point_source import PointSource, unexplained
+from edge.inspection.offline.point_source import CLEAR_RISE, PointSource, unexplained
 from edge.inspection.offline.warming import Warming, curve_noise
 from edge.inspection.tuning import TUNING
 from edge.profiles.schema import Profile
 from edge.recordings.recording import Recording
 
+_COLD_FRAMES = 20  # frames
+_GENTLEST_RISE = 0.015  # of the rise, in three frames
+_STARTS_TRIED = 20  # starts between two frames
 _ADVICE = "give the time yourself, with --heating-at SECONDS"
 
 
@@ -51,14 +54,14 @@ def _last_cold(curve: np.ndarray, noise: float) -> int:
     lasting = ndimage.minimum_filter1d(curve, 3, origin=-1)
     rise = lasting - np.minimum.accumulate(ndimage.median_filter(curve, 3))
     warm = int(np.argmax(rise > TUNING.warm_share * rise.max()))
-    if not rise.max() > TUNING.clear_rise * noise:
+    if not rise.max() > CLEAR_RISE * noise:
         raise InputError(
             f"the face does not warm after the first frames: did the heating begin before them? Else {_ADVICE}"
         )
     # Back down the slope, for as long as the frames before are clearly cooler still.
     while (
         warm > 0
-        and curve[warm] - np.median(curve[max(warm - TUNING.cold_frames, 0) : warm])
+        and curve[warm] - np.median(curve[max(warm - _COLD_FRAMES, 0) : warm])
         > TUNING.slope_noises * noise + TUNING.slope_share * rise.max()
     ):
         warm -= 1
@@ -66,9 +69,7 @@ def _last_cold(curve: np.ndarray, noise: float) -> int:
         raise InputError(
             f"the face warms from the first frames on, so the heating may have begun before them; {_ADVICE}"
         )
-    if curve[warm + 1 : warm + 4].max() - curve[warm] < max(
-        TUNING.slope_noises * noise, TUNING.gentlest_rise * rise.max()
-    ):
+    if curve[warm + 1 : warm + 4].max() - curve[warm] < max(TUNING.slope_noises * noise, _GENTLEST_RISE * rise.max()):
         raise InputError(
             "the face warms too gently to tell when the heating began; give the --profile, or --heating-at SECONDS"
         )
@@ -79,7 +80,7 @@ def _between_frames(curve: np.ndarray, times_s: np.ndarray, last_cold: int, prof
     """A face's first response goes as 1/√t, whatever lies beneath."""
     chosen = slice(max(last_cold - TUNING.onset_frames, 0), last_cold + TUNING.onset_frames)
     times, lags = times_s[chosen], lag_grid(float(np.ptp(times_s[chosen])))
-    starts = np.linspace(times_s[last_cold], times_s[last_cold + 1], TUNING.starts_tried, endpoint=False)
+    starts = np.linspace(times_s[last_cold], times_s[last_cold + 1], _STARTS_TRIED, endpoint=False)
     courses = convolution(heating_of(profile), lags, (times - starts[:, None]).ravel()) @ lags**-0.5
     return float(
         starts[np.argmin([unexplained(course[None], curve[chosen]) for course in courses.reshape(len(starts), -1)])]

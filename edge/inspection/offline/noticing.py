@@ -10,11 +10,17 @@ import numpy as np
 from scipy import ndimage
 
 from edge.inspection.offline.frame_faults import FrameFaults, dropped_frames
-from edge.inspection.offline.point_source import PointSource
+from edge.inspection.offline.point_source import CLEAR_RISE, PointSource
 from edge.inspection.offline.warming import Warming, curve_noise
 from edge.inspection.tuning import TUNING
 from edge.recordings.recording import Recording
 
+_LEAST_FACE_RISE = 2.0  # pixel noises
+_FLASH_FRAMES = 2  # frames
+_FLASH_SHARE = 0.01  # of the frames after the start
+_RISE_MARKS = (0.05, 0.25, 0.6)  # of the rise
+# The time between the first two marks over that between the last two is 0.2 for √t, and 0.57 for a straight line.
+_FROM_WITHIN = ((0.3, 3.0), (0.62, 1.3))  # that ratio, and the warmest spot's rise over the face's
 Kind = Literal["flash", "step", "internal"]
 
 
@@ -71,7 +77,7 @@ def _heating(
     source = PointSource(spot, warming.in_pieces(numbers))
     # One frame may hold a glitch; heat lasts.
     lasting = np.ptp(ndimage.median_filter(face, 3, mode="nearest"))
-    changes = lasting > max(TUNING.clear_rise * curve_noise(face), TUNING.least_face_rise * noise)
+    changes = lasting > max(CLEAR_RISE * curve_noise(face), _LEAST_FACE_RISE * noise)
     if changes and not (source.shows and _from_within(warming.in_pieces(face), spot, source.half)):
         return (*_under_lamp(face), float(np.ptp(face)))
     if not (source.shows and source.rise > noise / 2):
@@ -87,11 +93,11 @@ def _from_within(face: np.ndarray, spot: np.ndarray, half: int) -> bool:
         return bool(spot.max() - spot[0] > face[0] - face.min())
     height = np.maximum.accumulate(ndimage.median_filter(spot, 3, mode="nearest"))
     height -= height[0]
-    low, middle, high = np.interp(np.array(TUNING.rise_marks) * height[-1], height, np.arange(len(height)))
-    if high - low < TUNING.flash_frames:
+    low, middle, high = np.interp(np.array(_RISE_MARKS) * height[-1], height, np.arange(len(height)))
+    if high - low < _FLASH_FRAMES:
         return False
     gentle, ahead = (middle - low) / (high - middle), spot[half] / max(face[half], 1e-30)
-    return any(gentle > least and ahead > factor for least, factor in TUNING.from_within)
+    return any(gentle > least and ahead > factor for least, factor in _FROM_WITHIN)
 
 
 def _under_lamp(face: np.ndarray) -> tuple[Kind, float | None, float | None]:
@@ -103,7 +109,7 @@ def _under_lamp(face: np.ndarray) -> tuple[Kind, float | None, float | None]:
     cold = int(np.flatnonzero(face[:half] <= np.median(face[: max(half // 4, 1)][:3]) + least).max(initial=0))
     end = int(np.flatnonzero(face >= face[peak] - TUNING.slope_share * np.ptp(face))[0])
     cools = face[peak] - face[-1] > 2 * least
-    if cools and end - cold <= max(TUNING.flash_frames, TUNING.flash_share * (len(face) - cold)):
+    if cools and end - cold <= max(_FLASH_FRAMES, _FLASH_SHARE * (len(face) - cold)):
         return "flash", float(cold), float(end)
     # Frames before the heating are alike; the first frames of a slope are not.
     at_rest = cold > 0 and face[cold] - face[0] < (face[min(2 * cold, peak)] - face[cold]) / 2

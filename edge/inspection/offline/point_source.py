@@ -11,6 +11,18 @@ from edge.imaging.heating import Heating, convolution, lag_grid
 from edge.inspection.offline.warming import curve_noise
 from edge.inspection.tuning import TUNING
 
+CLEAR_RISE = 8.0  # noises
+_ONSET_POINTS = 400  # points
+_SMOOTHED_PIECES = 50  # pieces of the curve
+_ARRIVAL_LIMITS = (-8, 8)  # ln of the arrival over the rise time
+_ARRIVALS = (1, 5)  # times the first arrival
+_ONSET_TOLERANCE = 1e-3  # of the noise's variance, and of the rise time
+_FIRST_ARRIVAL = 0.8  # ln of the arrival over the rise time
+_FIRST_STARTS = (-0.4, -1.2, -3)  # rise times from the half rise
+_SHORTEST_PULSE = 0.03  # of the time to the peak
+_PULSES_TRIED = 12  # pulses
+_AS_GOOD = 1.15  # times the least misfit
+
 
 def unexplained(courses: np.ndarray, curve: np.ndarray) -> float:
     """By a constant and a positive share of the first of `courses` [term, point]."""
@@ -30,38 +42,35 @@ class Course:
 class PointSource:
     def __init__(self, curve: np.ndarray, times_s: np.ndarray) -> None:
         self._curve, self._times_s, self._noise = curve, times_s, curve_noise(curve)
-        smooth = ndimage.uniform_filter1d(curve, max(len(curve) // TUNING.smoothed_pieces, 3))
+        smooth = ndimage.uniform_filter1d(curve, max(len(curve) // _SMOOTHED_PIECES, 3))
         self._peak = peak = int(smooth.argmax())
         self.rise = float(smooth[peak] - smooth[: peak + 1].min())
-        self.shows = self.rise > TUNING.clear_rise * self._noise / 2
+        self.shows = self.rise > CLEAR_RISE * self._noise / 2
         self.half = int(np.argmax(smooth > smooth[peak] - self.rise / 2))
         self._rise_s = max(times_s[peak] - times_s[self.half], times_s[1] - times_s[0], 1e-9)
 
     def under(self, heating: Heating, start_s: float | None = None, near: Course | None = None) -> Course:
         """The search begins at `near`, or else at several places."""
         peak, half_s, rise_s = self._peak, self._times_s[self.half], self._rise_s
-        pieces = np.array_split(np.arange(min(2 * peak, len(self._curve))), min(TUNING.onset_points, peak))
+        pieces = np.array_split(np.arange(min(2 * peak, len(self._curve))), min(_ONSET_POINTS, peak))
         times, values = (np.array([each[piece].mean() for piece in pieces]) for each in (self._times_s, self._curve))
         lags = lag_grid(4 * float(np.ptp(times)))
         since_s = np.linspace(0, lags[-1] / TUNING.lag_room, TUNING.course_points)
         heated = convolution(heating, lags, since_s)
 
         def meant(tried: np.ndarray) -> tuple[float, float]:
-            arrival_s = float(np.exp(np.clip(tried[0], *TUNING.arrival_limits)) * rise_s)
+            arrival_s = float(np.exp(np.clip(tried[0], *_ARRIVAL_LIMITS)) * rise_s)
             return float(half_s + tried[1] * rise_s) if start_s is None else start_s, arrival_s
 
         def misfit(tried: np.ndarray) -> float:
             from_s, arrival_s = meant(tried)
             # The second term stands for neighbours and walls, whose heat comes later.
-            responses = [np.exp(-factor * arrival_s / lags) * lags**-1.5 for factor in TUNING.arrivals]
+            responses = [np.exp(-factor * arrival_s / lags) * lags**-1.5 for factor in _ARRIVALS]
             courses = [np.interp(times - from_s, since_s, heated @ each, left=0) for each in responses]
             return unexplained(np.array(courses), values)
 
-        options = {"fatol": TUNING.onset_tolerance * self._noise**2, "xatol": TUNING.onset_tolerance}
-        firsts = [
-            [TUNING.first_arrival, back] if start_s is None else [TUNING.first_arrival + back]
-            for back in TUNING.first_starts
-        ]
+        options = {"fatol": _ONSET_TOLERANCE * self._noise**2, "xatol": _ONSET_TOLERANCE}
+        firsts = [[_FIRST_ARRIVAL, back] if start_s is None else [_FIRST_ARRIVAL + back] for back in _FIRST_STARTS]
         if near:
             from_s = near.start_s - (heating.pulse_s - near.pulse_s) / 2
             firsts = [[np.log(near.arrival_s / rise_s), (from_s - half_s) / rise_s][: len(firsts[0])]]
@@ -73,9 +82,9 @@ class PointSource:
     def under_any_pulse(self, start_s: float | None = None) -> Course:
         """The shortest pulse that fits about as well as any: a late short one looks much like an early long one."""
         longest_s = self._times_s[self._peak] - (self._times_s[0] if start_s is None else start_s)
-        pulses = max(longest_s, self._rise_s) * np.geomspace(TUNING.shortest_pulse, 1, TUNING.pulses_tried)
+        pulses = max(longest_s, self._rise_s) * np.geomspace(_SHORTEST_PULSE, 1, _PULSES_TRIED)
         courses: list[Course] = []
         for pulse_s in pulses:
             courses.append(self.under(Heating(float(pulse_s)), start_s, courses[-1] if courses else None))
-        enough = min(course.misfit for course in courses) * (TUNING.as_good if start_s is None else 1)
+        enough = min(course.misfit for course in courses) * (_AS_GOOD if start_s is None else 1)
         return next(course for course in courses if course.misfit <= enough)

@@ -11,13 +11,18 @@ import numpy as np
 
 from edge.errors import InputError
 from edge.inspection.offline.heating_onset import find_onset
-from edge.inspection.tuning import TUNING
 from edge.profiles.schema import Profile
 from edge.recordings.frame_range import FrameRange, picked
 from edge.recordings.grey_levels import scaled
 from edge.recordings.reading import read_recording
 from edge.recordings.recording import Recording
 
+_SAME_RATE = 1.05  # factor
+# For times from the heating, which count as they are.
+_ODD_RATE = 1.5  # factor
+# A frame's sides, beyond which it may be no frame.
+_OBLONG = 2.2  # long over short side
+_ENOUGH_FRAMES = 0.9  # of the profile's frames
 Rate = float | Literal["file"] | None
 Start = float | Literal["auto"] | None
 _log = logging.getLogger(__name__)
@@ -56,8 +61,8 @@ def _doubt_of_axes(recording: Recording, frames_wanted: float | None) -> str | N
     if "axes" not in recording.facts or recording.times_s is not None or recording.stamps_s is not None:
         return None
     narrow, long = sorted(sides)
-    likelier = long > max(TUNING.oblong * narrow, count) and max(count, narrow) <= TUNING.oblong * min(count, narrow)
-    if not likelier or (frames_wanted and not count < TUNING.enough_frames * frames_wanted <= long):
+    likelier = long > max(_OBLONG * narrow, count) and max(count, narrow) <= _OBLONG * min(count, narrow)
+    if not likelier or (frames_wanted and not count < _ENOUGH_FRAMES * frames_wanted <= long):
         return None
     axes = str(recording.facts["axes"])
     at = axes.index("yx"[sides.index(long)])
@@ -122,7 +127,7 @@ def _check_rate(recording: Recording, own_hz: float, nominal_hz: float, name: st
         f"the file has {own_hz:.4g} frames a second, and the profile's camera.frame_rate_hz is {nominal_hz:.4g}; "
         f"say which is right with --frame-rate file or --frame-rate {nominal_hz:g}"
     )
-    if recording.times_s is None and ratio > TUNING.same_rate:
+    if recording.times_s is None and ratio > _SAME_RATE:
         raise InputError(text)
-    if recording.times_s is not None and ratio > TUNING.odd_rate:
+    if recording.times_s is not None and ratio > _ODD_RATE:
         _log.warning("%s: %s. The file's times are used.", name, text)

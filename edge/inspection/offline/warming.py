@@ -9,11 +9,22 @@ from scipy import ndimage
 
 from edge.inspection.tuning import TUNING
 
+# Along each side of the view.
+_ONSET_BLOCKS = 20  # blocks
+_LEAST_CURVE_NOISE = 1e-4  # of the curve's range
+_BLOCK_SIDE = 4  # pixels
+_MOST_BLOCKS = 65_536  # blocks
+_KEPT_VALUES = 16_000_000  # values of 4 bytes
+_KEPT_TIMES = 4000  # pieces of time
+_TRIMMED = 0.1  # of the blocks, at each end
+_OVER_NEIGHBOURS = 2.0  # times the power of the second warmest neighbour
+_SPOT_SHARE = 0.8  # of the warmest block's power
+
 
 def curve_noise(curve: np.ndarray) -> float:
     # Exact: the median of a second difference's size, in standard deviations.
     rough = float(np.median(np.abs(np.diff(curve, 2)))) / 1.65 if len(curve) > 2 else 0.0
-    return max(rough, TUNING.least_curve_noise * float(np.ptp(curve)), 1e-30)
+    return max(rough, _LEAST_CURVE_NOISE * float(np.ptp(curve)), 1e-30)
 
 
 class Warming:
@@ -21,10 +32,10 @@ class Warming:
 
     def __init__(self, frames: int, shape: tuple[int, ...]) -> None:
         # A block stays small in a wide view, or a point's curve would turn into a plane's.
-        least = math.ceil(math.sqrt(shape[0] * shape[1] / TUNING.most_blocks))
-        self._sides = [min(max(min(-(-n // TUNING.onset_blocks), TUNING.block_side), 2, least), n) for n in shape]
+        least = math.ceil(math.sqrt(shape[0] * shape[1] / _MOST_BLOCKS))
+        self._sides = [min(max(min(-(-n // _ONSET_BLOCKS), _BLOCK_SIDE), 2, least), n) for n in shape]
         grid = shape[0] // self._sides[0], shape[1] // self._sides[1]
-        self._stride = max(math.ceil(frames / min(TUNING.kept_values // math.prod(grid), TUNING.kept_times)), 1)
+        self._stride = max(math.ceil(frames / min(_KEPT_VALUES // math.prod(grid), _KEPT_TIMES)), 1)
         self.blocks = np.zeros((-(-frames // self._stride), *grid), np.float32)  # [piece of time, row, column]
         self.face = np.zeros(frames)  # [frame]
         self._first, self._added = np.empty(0), 0
@@ -40,7 +51,7 @@ class Warming:
         piece = self._added // self._stride
         self.blocks[piece] += rise / min(self._stride, len(self.face) - piece * self._stride)
         some = np.sort(rise.ravel()[:: rise.size // TUNING.sampled_pixels + 1])
-        cut = int(TUNING.trimmed * len(some))
+        cut = int(_TRIMMED * len(some))
         self.face[self._added] = some[cut : len(some) - cut].mean(dtype=float)
         self._added += 1
 
@@ -60,10 +71,8 @@ class Warming:
         # Nor does a pixel that blinks have warm neighbours.
         if min(variation.shape) > 2:
             around = np.ones((3, 3), bool)
-            variation = np.minimum(
-                variation, TUNING.over_neighbours * ndimage.rank_filter(variation, -3, footprint=around)
-            )
+            variation = np.minimum(variation, _OVER_NEIGHBOURS * ndimage.rank_filter(variation, -3, footprint=around))
         at = np.unravel_index(variation.argmax(), variation.shape)
-        spots = ndimage.label(variation >= TUNING.spot_share * variation[at])[0]
+        spots = ndimage.label(variation >= _SPOT_SHARE * variation[at])[0]
         spot = spots == spots[at]
         return np.array([each[spot].mean(dtype=float) for each in self.blocks])

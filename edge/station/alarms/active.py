@@ -10,8 +10,11 @@ from datetime import UTC, datetime
 
 from edge.contract import AlarmChange, AlarmEntry, Change, Event, Json
 from edge.station.alarms.catalogue import CATEGORIES, NUMBERS, URGENCY, Language
-from edge.station.alarms.tuning import TUNING
 
+# A condition must have been gone for so long.
+_SETTLE_S = 5.0  # s
+# What merely happened counts for so long after the last time.
+_LINGER_S = 60.0  # s
 _log = logging.getLogger(__name__)
 _ONE_BY_ONE = frozenset({"late_feedback"})  # each names another part, so none may hide behind the one before
 _LONGEST_TEXT = 1000
@@ -39,7 +42,7 @@ class ActiveAlarms:
         for code in saved.keys() & CATEGORIES.keys():
             self._alarms[code] = alarm = _Alarm(**saved[code])
             if alarm.active and alarm.passing:
-                self._clears_at[code] = self._clock() + TUNING.linger_s
+                self._clears_at[code] = self._clock() + _LINGER_S
         self._list()
 
     def saved(self) -> Json:
@@ -52,7 +55,7 @@ class ActiveAlarms:
         if alarm and anew and not alarm.acknowledged:
             text = f"{text}; {alarm.text}"
         self._raise(code, text, passing=True, anew=anew)
-        self._clears_at[code] = self._clock() + TUNING.linger_s
+        self._clears_at[code] = self._clock() + _LINGER_S
 
     def hold(self, code: str, text: str | None) -> None:
         """A condition stands for as long as it has a text."""
@@ -61,7 +64,7 @@ class ActiveAlarms:
             self._clears_at.pop(code, None)
             self._raise(code, text, passing=False)
         elif alarm and alarm.active and not alarm.passing:
-            self._clears_at.setdefault(code, self._clock() + TUNING.settle_s)
+            self._clears_at.setdefault(code, self._clock() + _SETTLE_S)
 
     def is_active(self, code: str) -> bool:
         return code in self._alarms and self._alarms[code].active
@@ -100,7 +103,7 @@ class ActiveAlarms:
             _log.info("message %s %s", code, change)
         else:
             _log.warning("message %s raised: %s: %s", code, entry["title"], alarm.text)
-            if self._clock() > self._said_at.get(code, -math.inf) + TUNING.settle_s:
+            if self._clock() > self._said_at.get(code, -math.inf) + _SETTLE_S:
                 self._said_at[code] = self._clock()
                 self._publish(("message", entry))
         changed: AlarmChange = {**entry, "change": change}

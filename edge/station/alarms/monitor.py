@@ -11,13 +11,16 @@ from contextlib import suppress
 
 from edge.profiles.validity import lapse
 from edge.station.alarms.active import ActiveAlarms
-from edge.station.alarms.tuning import TUNING
 from edge.station.peers import Peers
 from edge.station.profile_store import ProfileStore
 from edge.station.storage.archive import Archive
 from edge.station.storage.outbox import Outbox
 from edge.station.storage.verifications import Verifications
 
+_LOW_DISK = 200e6  # bytes
+_CLOCK_STEP_S = 2.0  # s
+_DUE_DAYS = 14  # days
+_FILLING = 0.7  # of the result buffer
 _EVERY_S = 1.0
 _RESERVE_BYTES = 20e6
 
@@ -60,7 +63,7 @@ class Monitor:
 
     def watch_outbox(self) -> None:
         hold, outbox = self._alarms.hold, self._outbox
-        filling = 2 < TUNING.filling * outbox.buffer <= outbox.waiting
+        filling = 2 < _FILLING * outbox.buffer <= outbox.waiting
         hold("result_buffer_filling", f"{outbox.waiting} of {outbox.buffer} places are taken" if filling else None)
         hold("result_buffer_full", outbox.buffer_problem)
         hold("halted", "the station is halted" if outbox.halted else None)
@@ -69,7 +72,7 @@ class Monitor:
 
     def _watch_clock(self) -> None:
         before, self._ahead_s = self._ahead_s, time.time() - time.perf_counter()
-        if abs(step_s := self._ahead_s - before) > TUNING.clock_step_s:
+        if abs(step_s := self._ahead_s - before) > _CLOCK_STEP_S:
             self._alarms.say("clock_stepped", f"the PC's clock was set by {step_s:+.0f} s; order results by seq")
 
     def _watch_calibrations(self) -> None:
@@ -77,7 +80,7 @@ class Monitor:
         due = (
             f"the calibration of {each.name!r} expires on {each.calibration.expires}"
             for each in profiles
-            if each.calibration and 0 <= each.calibration.days_left() < TUNING.due_days
+            if each.calibration and 0 <= each.calibration.days_left() < _DUE_DAYS
         )
         self._alarms.hold("calibration_due", "; ".join(due))
         self._alarms.hold("calibration_expired", "; ".join(filter(None, map(lapse, profiles))))
@@ -91,7 +94,7 @@ class Monitor:
         journal = self._outbox.journal
         with suppress(OSError, sqlite3.Error):  # the next result will tell whether the journal works
             free = shutil.disk_usage(journal.path.parent).free
-            low = f"less than {TUNING.low_disk / 1e6:.0f} MB are free for {journal.path.parent}"
-            self._alarms.hold("disk_low", low if free < TUNING.low_disk else None)
+            low = f"less than {_LOW_DISK / 1e6:.0f} MB are free for {journal.path.parent}"
+            self._alarms.hold("disk_low", low if free < _LOW_DISK else None)
             if idle and free > _RESERVE_BYTES and not self._outbox.failing:
                 journal.keep_reserve()

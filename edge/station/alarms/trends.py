@@ -15,9 +15,20 @@ from edge.profiles.schema import Profile
 from edge.station.alarms.active import ActiveAlarms
 from edge.station.alarms.catalogue import CATEGORIES
 from edge.station.alarms.score_trend import ScoreTrend
-from edge.station.alarms.tuning import TUNING
 from edge.station.storage.outbox import Outbox
 
+_LEARNT_FROM = 10  # parts
+_JUDGED_BY = 3  # parts
+# A profile is, if one of so many recent parts had it.
+_IN_USE = 10  # parts
+_HYSTERESIS = 0.9  # of a limit
+_MOST_DROPPED = 0.01  # of the frames
+_NOISIER = 1.5  # times the usual noise
+_NEAR_NOISE_LIMIT = 0.7  # of max_noise_k
+_MORE_BAD = 0.005  # shares of the pixels
+_MOST_BAD = 0.03  # shares of the pixels
+_WEAKER = 0.7  # of the usual heat
+_NEAR_WITNESS_LIMIT = 1.25  # times min_rise_k
 _RECALLED = 100
 _REMEMBERED_PROFILES = 100
 _WEAR = ("frames_dropped", "noise_rising", "bad_pixels_rising", "heating_weak", "score_rising")
@@ -75,33 +86,31 @@ class Trends:
     def _usual(self, profile_hash: str, healths: list[Health]) -> _Medians:
         """Learnt once for each profile, so that slow wear cannot move it along."""
         learnt: dict[str, _Medians] = self._outbox.memory.get("usual", {})
-        if profile_hash not in learnt and len(healths) >= TUNING.learnt_from:
+        if profile_hash not in learnt and len(healths) >= _LEARNT_FROM:
             learnt = dict([*learnt.items(), (profile_hash, _medians(healths))][-_REMEMBERED_PROFILES:])
             self._outbox.remember(usual=learnt)
         return dict(learnt.get(profile_hash, {}))
 
     def _wear(self, result: StoredResult, profile: Profile) -> None:
         healths = [each["health"] for each in self._recent if each["health"] and each["hash"] == result["profile_hash"]]
-        usual, now = self._usual(result["profile_hash"], healths), _medians(healths[-TUNING.judged_by :])
+        usual, now = self._usual(result["profile_hash"], healths), _medians(healths[-_JUDGED_BY:])
         if profile.calibration:
             usual["noise_k"] = profile.calibration.noise_k
         judge = partial(self._judge, result["profile_hash"])
-        dropped = max(each["dropped_share"] for each in healths[-TUNING.judged_by :])
-        judge("frames_dropped", dropped, TUNING.most_dropped, f"{dropped:.1%} of a recent part's frames were missing")
-        most_k = min(
-            TUNING.noisier * max(usual.get("noise_k", 1e9), 0.001), TUNING.near_noise_limit * profile.camera.max_noise_k
-        )
+        dropped = max(each["dropped_share"] for each in healths[-_JUDGED_BY:])
+        judge("frames_dropped", dropped, _MOST_DROPPED, f"{dropped:.1%} of a recent part's frames were missing")
+        most_k = min(_NOISIER * max(usual.get("noise_k", 1e9), 0.001), _NEAR_NOISE_LIMIT * profile.camera.max_noise_k)
         judge(
             "noise_rising",
             now["noise_k"],
             most_k,
             f"the noise is {now['noise_k']:.2g} K; above {most_k:.2g} K it is unusual",
         )
-        most = min(usual.get("bad_share", 1) + TUNING.more_bad, TUNING.most_bad)
+        most = min(usual.get("bad_share", 1) + _MORE_BAD, _MOST_BAD)
         judge("bad_pixels_rising", now["bad_share"], most, f"{now['bad_share']:.1%} of the pixels are bad")
         least = max(
-            TUNING.weaker * usual.get("heat", 0),
-            TUNING.near_witness_limit * profile.witness.min_rise_k if profile.witness else 0,
+            _WEAKER * usual.get("heat", 0),
+            _NEAR_WITNESS_LIMIT * profile.witness.min_rise_k if profile.witness else 0,
         )
         if now.get("heat", 0) > 0:
             judge("heating_weak", least, now["heat"], f"the heat is {now['heat']:.3g}; below {least:.3g} it is weak")
@@ -114,14 +123,14 @@ class Trends:
 
     def _judge(self, profile_hash: str, code: str, value: float, most: float, text: str) -> None:
         worn = self._worn[code]
-        if value > most * (TUNING.hysteresis if profile_hash in worn else 1):
+        if value > most * (_HYSTERESIS if profile_hash in worn else 1):
             worn[profile_hash] = text
         else:
             worn.pop(profile_hash, None)
 
     def _tell_wear(self) -> None:
         """Under any profile that is in use, so that a mixed line does not raise and clear it by turns."""
-        in_use = {each["hash"] for each in list(self._recent)[-TUNING.in_use :]}
+        in_use = {each["hash"] for each in list(self._recent)[-_IN_USE:]}
         for code, worn in self._worn.items():
             self._alarms.hold(code, next((text for each, text in worn.items() if each in in_use), None))
 
