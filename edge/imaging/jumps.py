@@ -243,8 +243,11 @@ def _step_variances(
             wander += min(left[n, spot] / noise[spot], wander_clip)
         wander = max(wander / (spots * (_WINDOW - _TERMS)), 1.0)
         first, last = whole[windows[n, 0]], whole[windows[n, -1]]
+        # A spot beside the part does not change, but the spots' mean that was taken from it does.
+        shared = (last - first).mean() if spots > 1 else 0.0
         for spot in range(spots):
             step, usual = steps[n, spot], noise[spot] * wander
             misfit = misfit_weight * max(left[n, spot] - misfit_from * usual, 0.0)
-            out[n, spot] = (usual + misfit) * variances[n] + (feigned_step * (last[spot] - first[spot] - step)) ** 2
+            change = max(abs(last[spot] - first[spot] - step), abs(shared))
+            out[n, spot] = (usual + misfit) * variances[n] + (feigned_step * change) ** 2
     return out
