@@ -13,6 +13,7 @@ ROOT = Path(__file__).parents[1]
 PACKAGES = (
     "edge/imaging",
     "edge/acquisition",
+    "edge/detection",
     "edge/detection/internal",
     "edge/detection/surface",
     "edge/detection/taught",

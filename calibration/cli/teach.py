@@ -1,5 +1,6 @@
 """Learns a part and its line from good parts, and writes the taught profile with its file and a page about it.
-Exits with 1 if a part is unlike the others or was not seen well; then nothing is written."""
+Exits with 1 if a part is unlike the others or was not seen well, or if a known bad one would not fail; then nothing is
+written."""
 
 from __future__ import annotations
 
@@ -33,6 +34,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--profile", required=True, help=options.PROFILE_HELP)
     parser.add_argument("--out", required=True, type=Path, metavar="NEW", help="the taught profile")
     parser.add_argument("--add", action="store_true", help="keep the parts that the profile was taught on before")
+    parser.add_argument(
+        "--bad", nargs="+", default=[], type=Path, metavar="BAD", help="recordings of known bad parts, which must fail"
+    )
     parser.add_argument("--archived", nargs="+", default=[], metavar="PART", help="ids of good parts in the archive")
     options.add_state(parser)
     parser.add_argument(
@@ -53,9 +57,11 @@ def run(arguments: argparse.Namespace) -> int:
 
     from threadpoolctl import threadpool_limits
 
-    from calibration.teaching.good_parts import GoodPart, Unfit, check_distinct, taught_before
+    from calibration.teaching import known_bad
+    from calibration.teaching.good_parts import GoodPart, Unfit, check_distinct, recorded, taught_before
     from calibration.teaching.new_profile import TaughtProfile, check_targets, page_beside
     from calibration.teaching.page import caution, teaching_page
+    from calibration.teaching.unchanged import content_of, unchanged
     from edge.detection.choice import plain_detector
     from edge.detection.taught.detector import TaughtDetector
     from edge.inspection.inspector import Inspector
@@ -63,7 +69,9 @@ def run(arguments: argparse.Namespace) -> int:
     from edge.inspection.teaching import Teacher
     from edge.profiles.loading import load_profile
 
-    profile, out = load_profile(arguments.profile), arguments.out
+    with options.writing(out := arguments.out):
+        as_it_was = content_of(out)
+    profile = load_profile(arguments.profile)
     with options.writing(out):
         check_targets(out, profile)
     teacher = Teacher(profile)
@@ -71,24 +79,33 @@ def run(arguments: argparse.Namespace) -> int:
     with threadpool_limits(1):
         before = taught_before(profile, teacher.inspector) if arguments.add else []
         given = [*before, *_new_parts(teacher, arguments, len(before))]
-        if unfit := [each for each in given if isinstance(each, Unfit)]:
+        given_bad: list[GoodPart | Unfit] = [*known_bad.known_before(profile, teacher.inspector, arguments.add)]
+        given_bad += [
+            recorded(teacher, path, recordings.read(path, arguments, teacher.profile)) for path in arguments.bad
+        ]
+        if unfit := [each for each in (*given, *given_bad) if isinstance(each, Unfit)]:
             return _refuse(unfit)
-        parts = [each for each in given if isinstance(each, GoodPart)]
+        parts, bad = ([each for each in some if isinstance(each, GoodPart)] for some in (given, given_bad))
         check_distinct(parts)
         with Progress("learning") as progress:
             outcome = teacher.teach([part.face for part in parts], progress.advance)
             if outcome.lesson is not None:
-                new = TaughtProfile.of(options.profile_file(arguments.profile), out, outcome.lesson, parts)
+                new = TaughtProfile.of(options.profile_file(arguments.profile), out, outcome.lesson, parts, bad)
                 taught = new.profile(profile)
-                inspector = Inspector(taught, TaughtDetector(plain_detector(teacher.profile), outcome.lesson))
+                inspector = Inspector(
+                    taught, detector := TaughtDetector(plain_detector(teacher.profile), outcome.lesson)
+                )
                 trial = Measurement(inspector).judge_again([parts[0].face], None)
-                page = teaching_page(taught, outcome.lesson, parts, outcome.standing_out, trial).html()
+                results = known_bad.judged(inspector, bad)
+                page = teaching_page(taught, detector, parts, outcome.standing_out, trial, bad, results).html()
     if outcome.lesson is None:
         return _refuse([Unfit(parts[n].origin, f"unlike the others: {why}") for n, why in sorted(outcome.odd.items())])
-    with options.writing(out):
+    if missed := known_bad.not_failing(bad, results):
+        return _refuse(missed, "Tighten the rules, improve the recordings, or examine the good parts.")
+    with options.writing(out), unchanged(out, as_it_was):
         kept = new.write(page)
     anew = "; what it was taught before is dropped (--add keeps it)" * bool(profile.taught and not arguments.add)
-    print(f"TAUGHT on {len(parts)} good parts{anew}")
+    print(f"TAUGHT on {len(parts)} good parts{anew}" + f"; {len(bad)} known bad ones fail" * bool(bad))
     print(f"profile: {out}" + f" (the one before is kept as {kept})" * bool(kept))
     print(f"taught file: {new.file}\npage: {page_beside(out)}")
     if words := caution(trial):
@@ -116,8 +133,8 @@ def _new_parts(teacher: Teacher, arguments: argparse.Namespace, taught: int) -> 
     return parts
 
 
-def _refuse(unfit: Sequence[Unfit]) -> int:
+def _refuse(unfit: Sequence[Unfit], advice: str = "Examine what is named, and teach again without it.") -> int:
     for each in unfit:
         print(printable(f"REFUSED {each.origin}: {each.why}"), file=sys.stderr)
-    print("No profile was written. Examine what is named, and teach again without it.", file=sys.stderr)
+    print(f"No profile was written. {advice}", file=sys.stderr)
     return REFUSED

@@ -17,7 +17,7 @@ from calibration.tuning import TUNING
 from edge.acquisition.face_images import FaceImages
 from edge.acquisition.view import ShapeError
 from edge.contract import StoredResult
-from edge.detection.taught.lesson import load_parts
+from edge.detection.taught.taught_file import GOOD, load_parts
 from edge.errors import InputError
 from edge.findings import Finding
 from edge.inspection.evidence import Evidence, pack
@@ -107,12 +107,12 @@ def _face_of(evidence: Evidence, inspector: Inspector) -> FaceImages:
         raise InputError(str(error)) from None
 
 
-def taught_before(profile: Profile, inspector: Inspector) -> list[GoodPart]:
-    """The parts that `profile` was taught on, in their order."""
+def taught_before(profile: Profile, inspector: Inspector, kind: str = GOOD) -> list[GoodPart]:
+    """The parts that `profile` was taught on, in their order; or its known `BAD` ones."""
     if profile.taught is None:
         raise InputError(f"the profile {profile.name!r} has not been taught, so there is nothing to add to")
     parts = []
-    for content in load_parts(path := Path(profile.taught.file)):
+    for content in load_parts(path := Path(profile.taught.file), kind):
         evidence = Evidence.read(io.BytesIO(content), str(path))
         origin = f"{evidence.result['part']} (taught before)"
         try:

@@ -8,11 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, NullFormatter
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from calibration.teaching.good_parts import GoodPart
 from calibration.teaching.new_profile import PAGE_TITLE
-from calibration.teaching.sensitivity_map import faintest_at_places
+from calibration.teaching.sensitivity_map import faintest_at_places, spread_at_places
+from edge.detection.taught.detector import TaughtDetector
 from edge.detection.taught.lesson import Lesson
 from edge.imaging.lattice import Lattice
 from edge.inspection.result import Result
@@ -29,11 +30,18 @@ def caution(trial: Result) -> str:
 
 
 def teaching_page(
-    profile: Profile, lesson: Lesson, parts: Sequence[GoodPart], standing_out: np.ndarray, trial: Result
+    profile: Profile,
+    detector: TaughtDetector,
+    parts: Sequence[GoodPart],
+    standing_out: np.ndarray,
+    trial: Result,
+    bad: Sequence[GoodPart],
+    results: Sequence[Result],
 ) -> Document:
-    """`trial` is a good part's result under the new profile."""
+    """`trial` is a good part's result under the new profile, and `results` are those of the known `bad` parts."""
     assert profile.taught
-    page, lattice = Document(f"{PAGE_TITLE}{profile.name}"), parts[0].face.lattice
+    lesson = detector.lesson
+    page, lattice = Document(f"{PAGE_TITLE}{profile.name}"), detector.heating.scales.lattice
     page.banner(f"Taught on {len(parts)} good parts, of which none is unlike the others", "good")
     if words := caution(trial):
         page.banner(words, "doubtful")
@@ -47,11 +55,12 @@ def teaching_page(
         ]
     )
     _the_part(page, lesson, lattice)
-    _what_varies(page, lesson, lattice)
+    _what_varies(page, detector, lattice)
+    _scores(page, standing_out, bad, results)
     _good_parts(page, lesson, parts, standing_out)
     if trial.sensitivity:
         sensitivity_table(page, [row.as_json() for row in trial.sensitivity], "a taught part's")
-        _sensitivity_maps(page, lesson, parts[0], trial)
+        _sensitivity_maps(page, detector, parts[0], trial)
     return page
 
 
@@ -68,7 +77,7 @@ def _draw(
     axes.set(xlabel="x (mm)", ylabel="y (mm)", aspect="equal", facecolor="0.8")
     axes.set_title(title, fontsize=10)
     axes.pcolormesh(lattice.columns.edges_mm, lattice.rows.edges_mm, image, cmap=colours, norm=norm)
-    if (outline := lesson.appearance.outline).min() < 0.5 < outline.max():
+    if (outline := lesson.outline).min() < 0.5 < outline.max():
         axes.contour(lattice.columns.centres_mm, lattice.rows.centres_mm, outline, [0.5], colors="k", linewidths=1)
     axes.invert_yaxis()
 
@@ -82,20 +91,20 @@ def _colour_bar(figure: Figure, axes: Axes, label: str) -> None:
 
 
 def _judged(lesson: Lesson, image: np.ndarray) -> np.ndarray:
-    return np.where(lesson.scatter.weights > 0, image, np.nan)
+    return np.where(lesson.judged, image, np.nan)
 
 
 def _the_part(page: Document, lesson: Lesson, lattice: Lattice) -> None:
     page.heading("The part")
     figure, (left, right) = _panels(2, lattice)
-    features = lesson.appearance.features
+    features = lesson.features
     most = float(np.abs(features).max()) or 1.0
     _draw(left, lesson, lattice, _judged(lesson, 0 * features + 0.3), "What is judged", "Greens", Normalize(0, 1))
     _draw(right, lesson, lattice, _judged(lesson, features), "What is built in", "RdBu_r", Normalize(-most, most))
     for number, (_, x_mm, y_mm, *_) in enumerate(lesson.inserts, 1):
         left.plot(x_mm, y_mm, "k+")
         left.annotate(str(number), (x_mm, y_mm), (4, 4), textcoords="offset points")
-    edge = "The line is the outline." if lesson.appearance.outline.min() < 0.5 else "No outline shows."
+    edge = "The line is the outline." if lesson.outline.min() < 0.5 else "No outline shows."
     built_in = (
         "Red and blue show where the inside differs from that nearby." if features.any() else "Nothing built in shows."
     )
@@ -111,17 +120,17 @@ def _the_part(page: Document, lesson: Lesson, lattice: Lattice) -> None:
 
 def _conditions(lesson: Lesson) -> dict[str, np.ndarray]:
     """Each good part's, as far as they could be measured."""
-    appearance = lesson.appearance
-    x_mm, y_mm, turn = appearance.poses.T
+    x_mm, y_mm, turn = lesson.poses.T
     found = {"Shift in x (mm)": x_mm, "Shift in y (mm)": y_mm, "Turn (°)": np.degrees(turn)}
     if np.ptp(lesson.heats):
         found["Power (%)"] = 100 * lesson.heats / lesson.heats.mean()
-    if appearance.contrast_k.any():
-        found["Warmth (K)"] = appearance.contrast_k
+    if lesson.contrast_k.any():
+        found["Warmth (K)"] = lesson.contrast_k
     return found
 
 
-def _what_varies(page: Document, lesson: Lesson, lattice: Lattice) -> None:
+def _what_varies(page: Document, detector: TaughtDetector, lattice: Lattice) -> None:
+    lesson, scales = detector.lesson, detector.heating.scales
     page.heading("What varies from part to part")
     rows = [
         [name, *(f"{value:z.2f}" for value in (values.min(), values.max(), values.std(ddof=1)))]
@@ -129,13 +138,38 @@ def _what_varies(page: Document, lesson: Lesson, lattice: Lattice) -> None:
     ]
     page.table([["", "Least", "Most", "Standard deviation"], *rows], left=[0])
     page.paragraph("Power is against the mean, and warmth over the surroundings before the heating.")
-    widening = lesson.scatter.widening
+    spreads = (spread_at_places(detector, scales.each[n].sigma_mm, scales.depths_mm[n]) for n in (0, -1))
     figure, panels = _panels(2, lattice)
-    for axes, image, title in zip(panels, widening[[0, -1]], ("In fine detail", "Over wide areas"), strict=True):
+    for axes, image, title in zip(panels, spreads, ("In fine detail", "Over wide areas"), strict=True):
         norm = LogNorm(1, max(float(np.nanmax(_judged(lesson, image))), 2))
         _draw(axes, lesson, lattice, _judged(lesson, image), title, "YlOrRd", norm)
         _colour_bar(figure, axes, "times the usual scatter")
     page.figure(figure, "Where good parts still differ once place, power and warmth are allowed for.")
+
+
+def _scores(page: Document, good: np.ndarray, bad: Sequence[GoodPart], results: Sequence[Result]) -> None:
+    page.heading("Scores and the limit")
+    figure, scores = Figure((9.6, 2), layout="constrained"), [each.score or np.nan for each in results]
+    axes = figure.subplots()
+    axes.plot(good, np.zeros(len(good)), "o", color="tab:green", alpha=0.7)
+    axes.plot(scores, np.ones(len(scores)), "X", color="tab:red")
+    axes.axvline(1, color="k", linestyle="--")
+    axes.set(xscale="log", xlim=(min(0.8 * good.min(), 0.3), np.nanmax([3, *np.multiply(scores, 1.3)])), xlabel="score")
+    axes.set(yticks=[0, 1], yticklabels=["good", "known bad"], ylim=(-0.5, 1.5))
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    count = len(good)
+    page.figure(
+        figure,
+        f"The dashed line is the limit. About one fresh good part in {count + 1} will score higher than the highest of "
+        f"these {count}. With {2 * count} good parts it would be one in {2 * count + 1}.",
+    )
+    if bad:
+        rows = [
+            [part.name, each.verdict, f"{score:.2f}"] for part, each, score in zip(bad, results, scores, strict=True)
+        ]
+        page.table([["Known bad part", "Verdict", "Score"], *rows], left=[0, 1])
 
 
 def _good_parts(page: Document, lesson: Lesson, parts: Sequence[GoodPart], standing_out: np.ndarray) -> None:
@@ -145,26 +179,27 @@ def _good_parts(page: Document, lesson: Lesson, parts: Sequence[GoodPart], stand
         [part.name, *(f"{values[n]:z.2f}" for values in conditions.values()), f"{standing_out[n]:.2f}"]
         for n, part in enumerate(parts)
     ]
-    page.table([["Part", *conditions, "Stands out"], *rows], left=[0])
+    page.table([["Part", *conditions, "Score"], *rows], left=[0])
     page.paragraph(
-        "Each part is predicted from the others. The last column is its largest departure over the profile's "
-        "threshold, so lower is a wider margin. Any shape of departure counts here, not only a defect's, and so a "
-        "good part can exceed 1. The highest were judged in full by what the others teach, and showed no defect."
+        "Each part is predicted from the others. Its score is its largest departure over the limit, so lower is a "
+        "wider margin. Those that stand out most were judged in full by what the others teach, and showed no defect."
     )
 
 
-def _sensitivity_maps(page: Document, lesson: Lesson, first: GoodPart, trial: Result) -> None:
+def _sensitivity_maps(page: Document, detector: TaughtDetector, first: GoodPart, trial: Result) -> None:
     if not (rows := [row for row in trial.sensitivity if np.isfinite(row.amplitude)]):
         return
     rows = [rows[n] for n in sorted({0, len(rows) // 3, 2 * len(rows) // 3, len(rows) - 1})]
     factor, unit = (100, "contrast (%)") if first.face.setup.mode.heats_face else (1, "heat (K·mm³)")
     for start in range(0, len(rows), 2):
-        figure, panels = _panels(len(pair := rows[start : start + 2]), first.face.lattice)
+        figure, panels = _panels(len(pair := rows[start : start + 2]), detector.heating.scales.lattice)
         for axes, row in zip(panels, pair, strict=True):
-            image = factor * faintest_at_places(lesson, first.face, row)
+            image = factor * faintest_at_places(detector, row)
             least, most = np.nanquantile(image, [0, 0.995])
             norm = LogNorm(least, max(most, 2 * least))
-            _draw(axes, lesson, first.face.lattice, image, f"{row.z_mm:.2f} mm deep", "YlOrRd", norm)
+            _draw(
+                axes, detector.lesson, detector.heating.scales.lattice, image, f"{row.z_mm:.2f} mm deep", "YlOrRd", norm
+            )
             _colour_bar(figure, axes, unit)
         page.figure(
             figure, "The faintest defect at each place, estimated from the table and the scatter. Red is worst."

@@ -4,44 +4,34 @@ from __future__ import annotations
 
 import numpy as np
 
-from calibration.tuning import TUNING
-from edge.acquisition.face_images import FaceImages
 from edge.detection.indications import Faintest
-from edge.detection.surface.tuning import TUNING as SURFACE
-from edge.detection.taught.comparison import pools_of
-from edge.detection.taught.lesson import Lesson
-from edge.detection.taught.looks import look_at
-from edge.detection.taught.tuning import TUNING as TAUGHT
+from edge.detection.limits import STATED_PLACES
+from edge.detection.taught.detector import TaughtDetector
+
+_WIDTH_PER_SIGMA = 3.2  # of a flaw, and of the scale that shows it best
 
 
-def faintest_at_places(lesson: Lesson, first: FaceImages, row: Faintest) -> np.ndarray:
+def spread_at_places(detector: TaughtDetector, sigma_mm: float, z_mm: float) -> np.ndarray:
+    """[row, column]: how far good parts scatter near that scale and depth, over the usual; NaN where not judged."""
+    lesson, scales = detector.lesson, detector.heating.scales
+    n = int(np.abs(np.log([each.sigma_mm / sigma_mm for each in scales.each])).argmin())
+    scale, spreads = scales.each[n], lesson.spread.by_scale(scales)[n]
+    depth = int(np.abs(np.log(scales.depths_mm[scale.depths] / z_mm)).argmin())
+    places = spreads.reshape(len(scale.depths), -1, *spreads.shape[1:])[depth].mean(axis=0)
+    bins = np.where(lesson.judged, scale.at_bins(places, lesson.judged.shape), np.nan)
+    return np.asarray(bins / np.nanmin(bins))
+
+
+def faintest_at_places(detector: TaughtDetector, row: Faintest) -> np.ndarray:
     """[row, column]: the amplitude that surely shows at that depth; NaN where nothing is judged.
 
-    `first` is the part that set the frame. The result's figure is for a poor place, so most places are better.
+    The result's figure is for a poor place, so most places are better.
     """
-    judged, pools = lesson.scatter.weights > 0, pools_of(first.view, lesson.scatter.weights)
-    sigma_mm = row.width_mm / SURFACE.matched_width if row.width_mm else TUNING.mapped_scale * row.z_mm
-    scale = int(np.abs(np.log([pool.scale.sigma_mm / sigma_mm for pool in pools])).argmin())
-    pool, widening = pools[scale], lesson.scatter.widening[scale]
-    # A mean at an edge has fewer bins to average over.
-    cover = _to_bins(pool.cover, pool.scale.row_bins, pool.scale.column_bins, judged.shape)
-    times = widening * np.sqrt(np.maximum(np.median(cover[judged]) / cover, 1))
-    if first.setup.mode.heats_face:
-        heat = np.maximum(look_at(first).heat, 1e-12)
-        times *= np.quantile(heat[judged], SURFACE.dim_place) / heat
-        stated = 1 - SURFACE.dim_place
-    else:
-        stated = TAUGHT.stated_places
-    times /= np.quantile(widening[judged], stated)
+    times = spread_at_places(detector, (row.width_mm or row.z_mm) / _WIDTH_PER_SIGMA, row.z_mm)
+    times /= np.nanquantile(times, STATED_PLACES)
     # Beside an insert, an object must also change that one's heat, which only the result's figure allows for.
-    x_mm, y_mm = np.meshgrid(first.lattice.columns.centres_mm, first.lattice.rows.centres_mm)
-    for x, y, z in lesson.inserts[:, 1:4]:
+    lattice = detector.heating.scales.lattice
+    x_mm, y_mm = np.meshgrid(lattice.columns.centres_mm, lattice.rows.centres_mm)
+    for x, y, z in detector.lesson.inserts[:, 1:4]:
         times = np.maximum(times, np.hypot(x_mm - x, y_mm - y) < z)
-    return np.where(judged, row.amplitude * times, np.nan)
-
-
-def _to_bins(places: np.ndarray, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    nearest = (
-        np.abs(np.arange(n)[:, None] - bins).argmin(axis=1) for n, bins in zip(shape, (rows, columns), strict=True)
-    )
-    return np.asarray(places[np.ix_(*nearest)])
+    return np.asarray(row.amplitude * times)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from edge.findings import Finding
 from edge.imaging.folding import Projection
 from edge.imaging.fsaft import Spectra
 from edge.imaging.lattice import Lattice
+from edge.imaging.repair import bin_sums
 
 
 @dataclass(frozen=True)
@@ -57,3 +58,28 @@ class FaceImages:
 
     def spectra(self, images: np.ndarray, noise: np.ndarray) -> Spectra:
         return Spectra(self.lattice, self.lattice.to_modes(images), noise, self.colour)
+
+    def on_bins_of(self, view: FaceView) -> FaceImages:
+        """Each of that view's bins must be made up of whole bins of this one."""
+        if view.lattice.shape == self.lattice.shape:
+            return self
+        pairs = (self.lattice.rows, view.lattice.rows), (self.lattice.columns, view.lattice.columns)
+        rows, columns = (np.searchsorted(fine.pixels, coarse.pixels) for fine, coarse in pairs)
+        counts = np.outer(np.diff(rows), np.diff(columns)).astype(np.float32)
+
+        def means(images: np.ndarray) -> np.ndarray:
+            stack = np.ascontiguousarray(images, np.float32).reshape(-1, *self.lattice.shape)
+            return np.asarray(bin_sums(stack, rows, columns) / counts).reshape(*images.shape[:-2], *counts.shape)
+
+        quieter = float(np.sqrt(counts[0, 0]))
+        return replace(
+            self,
+            view=view,
+            images=means(self.images),
+            seen=means(self.seen),
+            guessed=means(self.guessed),
+            noise=self.noise / quieter,
+            white=self.white / quieter,
+            colour=view.lattice.mode_counts,
+            level_k=None if self.level_k is None else means(self.level_k),
+        )

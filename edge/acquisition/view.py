@@ -24,10 +24,13 @@ class ShapeError(ValueError):
 
 
 class FaceView:
-    def __init__(self, setup: FaceSetup, shape: tuple[int, int], detail_kept: Callable[[int], float]) -> None:
+    def __init__(
+        self, setup: FaceSetup, shape: tuple[int, int], detail_kept: Callable[[int], float], coarser: int = 1
+    ) -> None:
         """`shape` is the frames'. A face that is offset or turned in them is cut out and set upright first.
 
         `detail_kept` takes the number of pixels to the share of the finest detail that the bins must keep.
+        `coarser` is as for `build_lattice`.
         """
         self.setup, self.frame_shape = setup, shape
         profile = setup.profile
@@ -56,6 +59,7 @@ class FaceView:
             setup.needed_wavenumber * detail_kept(self.masked.size),
             float(setup.wavenumbers[-1]),
             first_mm,
+            coarser,
         )
 
     def _bent(self) -> tuple[Bend | None, tuple[tuple[float, float], ...]]:

@@ -7,8 +7,7 @@ from pathlib import Path
 from edge.detection.detector import Detector
 from edge.detection.internal.detector import InternalDetector
 from edge.detection.surface.detector import SurfaceDetector
-from edge.detection.taught.detector import TaughtDetector
-from edge.detection.taught.lesson import load_lesson
+from edge.detection.taught.taught_file import StoredTeaching
 from edge.profiles.schema import Profile
 
 
@@ -18,5 +17,6 @@ def plain_detector(profile: Profile) -> InternalDetector | SurfaceDetector:
 
 
 def detector_for(profile: Profile) -> Detector:
-    plain = plain_detector(profile)
-    return TaughtDetector(plain, load_lesson(Path(profile.taught.file))) if profile.taught else plain
+    if profile.taught:
+        return StoredTeaching(profile, Path(profile.taught.file), plain_detector)
+    return plain_detector(profile)

@@ -8,7 +8,7 @@ and one small product for each k. A line of pixels gives the 2-D form: its one r
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -86,6 +86,8 @@ class Volume:
     x_mm: np.ndarray
     y_mm: np.ndarray
     z_mm: np.ndarray
+    # Where the verdict came from another volume than this sharp one: that, in units of the scatter. Pictures show it.
+    searched: Volume | None = field(default_factory=lambda: None, kw_only=True)
 
     @property
     def noise(self) -> np.ndarray:
@@ -103,14 +105,16 @@ class Volume:
 class Deferred(Volume):
     """A volume that no verdict needs. It is made when somebody first looks at it."""
 
-    def __init__(self, make: Callable[[], Volume]) -> None:
-        vars(self)["_make"] = make
+    def __init__(self, make: Callable[[], Volume], searched: Volume | None = None) -> None:
+        vars(self).update(_make=make, searched=searched)
 
     def __getattr__(self, name: str) -> Any:
         if name not in self.__dataclass_fields__:
             raise AttributeError(name)
         made = vars(self)["_make"]()
-        vars(self).update({each: getattr(made, each) for each in self.__dataclass_fields__}, _make=lambda: made)
+        vars(self).update(
+            {each: getattr(made, each) for each in self.__dataclass_fields__ if each != "searched"}, _make=lambda: made
+        )
         return getattr(made, name)
 
 
@@ -132,6 +136,13 @@ def _apply(modes: np.ndarray, gains: np.ndarray, index: np.ndarray, out: np.ndar
     for row in range(index.shape[0]):
         for column in range(index.shape[1]):
             product(out[row, column], modes[: gains.shape[1], row, column], gains[index[row, column]])
+
+
+def filtered(modes: np.ndarray, gains: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """[row, column, filter]: the first modes [image, row, column], each times its `gains` [index, image, filter]."""
+    out = np.empty((*index.shape, gains.shape[2]), np.float32)
+    _apply(np.ascontiguousarray(modes, np.float32), np.ascontiguousarray(gains, np.float32), index, out)
+    return out
 
 
 class Lens:

@@ -106,9 +106,10 @@ class Lattice:
         return float(np.prod([strip.pitch_mm for strip in (self.rows, self.columns) if len(strip) > 1]))
 
 
-def _strip(window: slice, pixel_mm: float, stretch: float, needed: float, first_mm: float) -> Strip:
+def _strip(window: slice, pixel_mm: float, stretch: float, needed: float, first_mm: float, coarser: int) -> Strip:
     length = window.stop - window.start
     binning = int(np.clip(np.pi * stretch / (needed * pixel_mm), 1, max(length // TUNING.least_bins, 1)))
+    binning *= coarser if length > 1 else 1
     count = length // binning
     pixels = np.append(np.arange(count) * binning, length)
     modes = np.arange(count)
@@ -123,13 +124,15 @@ def build_lattice(
     needed: float,
     highest: float,
     first_mm: tuple[float, float] = (0.0, 0.0),
+    coarser: int = 1,
 ) -> Lattice:
     """Bins that keep wavenumbers up to `needed`, for tables that end at `highest` (both in 1/mm).
 
     `stretch` is √(α_lateral/α_depth) along the rows and along the columns, and `first_mm` the corner of pixel (0, 0).
+    With `coarser`, so many of those bins along each axis make one.
     """
     rows, columns = (
-        _strip(span, pixel_mm, s, needed, at) for span, s, at in zip(window, stretch, first_mm, strict=True)
+        _strip(span, pixel_mm, s, needed, at, coarser) for span, s, at in zip(window, stretch, first_mm, strict=True)
     )
     k = np.hypot(rows.wavenumbers[:, None], columns.wavenumbers)
     index = np.minimum(np.rint(np.sqrt(k / highest) * (WAVENUMBERS - 1)), WAVENUMBERS - 1).astype(np.int32)

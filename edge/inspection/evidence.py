@@ -12,10 +12,9 @@ from typing import IO, Any
 import numpy as np
 
 from edge.acquisition.face_images import FaceImages
+from edge.acquisition.stored_images import FORMAT, face_from, read_stored
 from edge.contract import StoredResult
 from edge.errors import InputError
-from edge.findings import Finding, Reason
-from edge.imaging.folding import stored_projection
 from edge.inspection.inspector import Inspector
 from edge.inspection.measurement import Measurement
 from edge.inspection.result import Result
@@ -23,8 +22,6 @@ from edge.inspection.tuning import TUNING
 from edge.profiles.loading import parse_profile
 from edge.profiles.schema import Profile
 
-FORMAT = 1
-_LARGEST_BYTES = 1 << 30
 _MOST_COUNTS = 2**30
 # What may change without new frames: it comes into play only after the images are made.
 _LATER_KEYS: dict[str, Any] = {
@@ -112,17 +109,8 @@ class Evidence:
     @classmethod
     def read(cls, file: IO[bytes], origin: str) -> Evidence:
         try:
-            with np.load(file) as archive:
-                if sum(member.file_size for member in archive.zip.infolist()) > _LARGEST_BYTES:
-                    raise ValueError("it unpacks to more than 1 GiB")
-                about = json.loads(archive["part.json"])
-                if about["format"] != FORMAT:
-                    raise ValueError(f"it has format {about['format']}, and this release reads {FORMAT}")
-                for name in archive.files:
-                    if name.startswith("face"):
-                        number, key = name.removeprefix("face").split("_", 1)
-                        about["faces"][int(number)][key] = archive[name]
-                return cls(about["result"], parse_profile(about["profile"], "its profile"), about["faces"])
+            about = read_stored(file)
+            return cls(about["result"], parse_profile(about["profile"], "its profile"), about["faces"])
         except Exception as error:  # damage can surface as any error of zipfile, zlib or numpy
             raise InputError(f"{origin}: cannot be read as an archived part: {error}") from None
 
@@ -145,36 +133,10 @@ class Evidence:
     def face_images(self, inspector: Inspector) -> list[FaceImages]:
         if keys := self.differences(inspector.profile):
             raise InputError(f"it was measured with another {', '.join(keys)}; only its raw frames can be judged so")
-        return [_face_images(face, inspector) for face in self.faces]
+        return [face_from(face, inspector.view_of(face["name"], tuple(face["shape"]))) for face in self.faces]
 
     def judge(self, inspector: Inspector) -> Result:
         was = self.result
         measurement = Measurement(inspector, was["measurement"], was["part"])
         again = measurement.judge_again(self.face_images(inspector), was["verdict"] == "pass" if was["early"] else None)
         return replace(again, measured_s=was["measured_s"], frames=was["frames"])
-
-
-def _face_images(face: dict[str, Any], inspector: Inspector) -> FaceImages:
-    view = inspector.view_of(face["name"], (face["shape"][0], face["shape"][1]))
-    lattice, basis = view.lattice, view.setup.basis
-    if not all(
-        map(np.array_equal, (face["row_edges"], face["column_edges"]), (lattice.rows.pixels, lattice.columns.pixels))
-    ):
-        raise InputError("its images are binned otherwise than its profile says")
-    return FaceImages(
-        view,
-        stored_projection(basis, face["times_s"], face["weights"], face["ramp_s"], face["frames"]),
-        (face["images"] * face["steps_k"][:, None, None]).astype(np.float32),
-        face["seen"],
-        face["guessed"],
-        face["noise_k"],
-        face["white_k"],
-        face["colour"],
-        (face["stripes"][0], face["stripes"][1]),
-        face["pixel_noise_k"],
-        face["until_s"],
-        face.get("first_s", 0.0),
-        tuple(Finding(Reason(code), detail) for code, detail in face.get("doubts", ())),
-        face.get("level_k"),
-        velocity_mm_s=tuple(face.get("velocity_mm_s", ())) or None,
-    )

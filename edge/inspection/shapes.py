@@ -20,11 +20,11 @@ def as_seen(found: Detection, view: FaceView) -> Detection:
     indications = tuple(_at_interface(each, view.setup.profile) for each in found.indications)
     if (bend := view.bend) is None:
         return replace(found, indications=indications)
-    indications = tuple(_in_view(each, bend) for each in indications)
+    indications, searched = tuple(_in_view(each, bend) for each in indications), found.volume.searched
     return replace(
         found,
         indications=indications,
-        volume=Deferred(partial(_rolled, found.volume, bend)),
+        volume=Deferred(partial(_rolled, found.volume, bend), searched and Deferred(partial(_rolled, searched, bend))),
         turned_away_mm=view.turned_away_mm,
     )
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edge.acquisition.face_images import FaceImages
-from edge.acquisition.view import FaceView
 from edge.detection.choice import plain_detector
 from edge.detection.indications import Detection, place
 from edge.detection.taught.detector import TaughtDetector
@@ -22,6 +21,10 @@ from edge.inspection.measurement import Measurement
 from edge.inspection.tuning import TUNING
 from edge.profiles.schema import Profile
 from edge.recordings.recording import Recording
+
+# The parts that stand out most are judged by limits that were learnt without them, and so are too tight.
+_LEEWAY, _HIGHER = 2.5, 1.25  # for a part as a whole, and for the threshold
+_DEPTH_BIAS = 0.25  # of the depth
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,9 @@ class Teacher:
         check_count(len(faces))
         if len({face.view.frame_shape for face in faces}) > 1 or min(faces[0].lattice.shape) < TUNING.least_taught_bins:
             raise InputError("the parts' frames must all have the same size, and be images rather than lines of pixels")
-        lesson, (standing_out, alone) = learn(faces, self._plain)
+        lesson, alone = learn(faces, self._plain)
+        threshold = self.profile.measurement.threshold
+        standing_out, alone = lesson.spread.scores(threshold), alone / threshold
         progress(0.5)
         count = min(max(len(faces) // 4, 1), len(faces) - TUNING.least_taught + 1)
         suspects = [int(n) for n in np.argsort(-alone)[:count]]
@@ -77,22 +82,26 @@ class Teacher:
         if odd and len(odd) < len(suspects):
             odd = self._odd(faces, list(odd), alone)
         if not odd:
-            self._check_inserts(lesson, faces[0].view)
+            self._check_inserts(lesson)
         return Outcome(None if odd else lesson, odd, standing_out)
 
     def _odd(self, faces: Sequence[FaceImages], suspects: Sequence[int], standing_out: np.ndarray) -> dict[int, str]:
         lesson = learn([face for n, face in enumerate(faces) if n not in suspects], self._plain)[0]
-        detector, threshold = TaughtDetector(self._plain, lesson, lenient=True), self.profile.measurement.threshold
+        detector, threshold = TaughtDetector(self._plain, lesson, _LEEWAY), _HIGHER * self.profile.measurement.threshold
         tolerances = np.array([each.tolerance_mm for each in self.profile.acceptance.expected])
         verdicts = {
             n: _fault(detector.detect([faces[n]], threshold), lesson, tolerances, standing_out[n]) for n in suspects
         }
         return {n: why for n, why in verdicts.items() if why}
 
-    def _check_inserts(self, lesson: Lesson, view: FaceView) -> None:
-        for each, found in zip(self.profile.acceptance.expected, lesson.inserts[:, 1:4], strict=True):
-            wanted = each.x_mm, each.y_mm, each.z_mm
-            if (off := float(np.linalg.norm(found - (*view.unrolled(*wanted[:2]), each.z_mm)))) > each.tolerance_mm:
+    def _check_inserts(self, lesson: Lesson) -> None:
+        """An insert that is no ball is fitted at another depth than its middle's."""
+        for each, found, drawn in zip(
+            self.profile.acceptance.expected, lesson.inserts[:, 1:4], lesson.drawn_mm, strict=True
+        ):
+            wanted, (dx, dy, dz) = (each.x_mm, each.y_mm, each.z_mm), found - drawn
+            if np.linalg.norm([dx, dy, max(abs(dz) - _DEPTH_BIAS * each.z_mm, 0)]) > each.tolerance_mm:
+                off = float(np.linalg.norm(found - drawn))
                 raise InputError(
                     f"the object expected at {place(*wanted)} lies at {place(*found)} in the good parts, {off:.2f} mm "
                     "off. Places count as the first part lay: put that one in its place, or correct acceptance.expected"
@@ -105,12 +114,12 @@ def _fault(found: Detection | Finding, lesson: Lesson, tolerances_mm: np.ndarray
         return found.detail
     found = replace(found, indications=tuple(each for each in found.indications if each.role != "ignored"))
     places = np.reshape([each.position_mm for each in found.indications], (-1, 1, 3))
-    near = np.linalg.norm(places - lesson.inserts[:, 1:4], axis=2) < tolerances_mm
+    near = np.linalg.norm(places - lesson.drawn_mm, axis=2) < tolerances_mm
     for each, matches in zip(found.indications, near, strict=True):
         if not matches.any():
             return "it shows an object at ({:.1f}, {:.1f}, {:.1f}) mm that the others lack".format(*each.position_mm)
-    for insert in lesson.inserts[~near.any(axis=0)]:
-        return "it lacks the object that the others have at ({:.1f}, {:.1f}, {:.1f}) mm".format(*insert[1:4])
+    for insert in lesson.drawn_mm[~near.any(axis=0)]:
+        return "it lacks the object that the others have at ({:.1f}, {:.1f}, {:.1f}) mm".format(*insert)
     if len(found.indications) > len(lesson.inserts):
         return "it shows two objects where the others have one"
     doubts = [doubt.detail for doubt in found.doubts if doubt.reason != Reason.DEPTH_NOT_SEEN]

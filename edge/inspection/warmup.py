@@ -13,7 +13,6 @@ from threadpoolctl import threadpool_limits
 
 from edge.acquisition.face_images import FaceImages
 from edge.detection.taught.pose import Grid, Pose
-from edge.detection.taught.scatter import blinded
 from edge.detection.taught.sources import SourceModel
 from edge.imaging import repair
 from edge.imaging.compiled import UncompiledError, only_loading
@@ -91,9 +90,9 @@ def _warm_taught(face: FaceImages, plain: Any) -> None:
     outline = np.ones(face.lattice.shape, np.float32)
     outline[:, : outline.shape[1] // 3] = 0
     Grid(face.lattice, outline).moved(face.images, Pose(turn=0.1))
-    blinded(face.images, face.images, blurred(outline, (1, 1)))
+    blurred(outline, (1, 1))
     if not face.setup.mode.heats_face:
-        SourceModel(face, plain.tables_of(face.view), outline).fields(np.array([1.0, 6, 6, 3, 0]))
+        SourceModel(face, plain.tables_of(face.view), outline).fields(np.array([1.0, 6, 6, 3, 0, 0]))
 
 
 if __name__ == "__main__":

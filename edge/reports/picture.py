@@ -37,8 +37,10 @@ class Picture(Figure):
         return buffer.getvalue()
 
 
-def draw_view(axes: Axes, result: Result, profile: Profile, view: str, through: int = 0) -> ScalarMappable | None:
-    """In units of each depth's noise. Sections run through that indication; the first is the strongest."""
+def draw_view(
+    axes: Axes, result: Result, profile: Profile, view: str, through: int | None = None
+) -> ScalarMappable | None:
+    """In units of each depth's noise. Sections run through that indication, or else through the strongest defect."""
     across, down = _VIEWS[view]
     axes.set(xlabel=f"{'xyz'[across]} (mm)", ylabel=f"{'xyz'[down]} (mm)")
     if (volume := result.volume) is None:
@@ -54,6 +56,7 @@ def draw_view(axes: Axes, result: Result, profile: Profile, view: str, through: 
             parse_math=False,
         )
         return None
+    volume = volume.searched or volume
     grid = volume.x_mm, volume.y_mm, volume.z_mm
     snr, hidden = (volume.values / volume.noise).transpose(1, 0, 2), 3 - across - down
     if view == "top" or not result.indications:
@@ -63,6 +66,8 @@ def draw_view(axes: Axes, result: Result, profile: Profile, view: str, through: 
         image = snr.compress(searched, hidden).max(axis=hidden)
         axes.set_title("top view: " * (view == "top") + f"highest along {'xyz'[hidden]}", fontsize=10)
     else:
+        if through is None:
+            through = next((n for n, each in enumerate(result.indications) if each.role == "defect"), 0)
         at = int(np.abs(grid[hidden] - result.indications[through].position_mm[hidden]).argmin())
         image = snr.take(at, hidden)
         axes.set_title(f"section at {'xyz'[hidden]} = {grid[hidden][at]:.1f} mm", fontsize=10)
@@ -179,7 +184,7 @@ def _layout(result: Result, profile: Profile) -> tuple[tuple[float, float], list
     return (11, 5.6), [["top", "across x"], ["top", "across y"]]
 
 
-def _draw_views(figure: FigureBase, result: Result, profile: Profile, through: int = 0) -> None:
+def _draw_views(figure: FigureBase, result: Result, profile: Profile, through: int | None = None) -> None:
     panels = figure.subplot_mosaic(cast(Any, _layout(result, profile)[1]))
     meshes = [draw_view(axes, result, profile, str(view), through) for view, axes in panels.items()]
     if meshes[0]:
@@ -188,7 +193,7 @@ def _draw_views(figure: FigureBase, result: Result, profile: Profile, through: i
     _legend(figure, [result], profile)
 
 
-def views_of(result: Result, profile: Profile, through: int = 0) -> Figure:
+def views_of(result: Result, profile: Profile, through: int | None = None) -> Figure:
     """Top view and sections, without a title."""
     figure = Picture(_layout(result, profile)[0], layout="constrained")
     _draw_views(figure, result, profile, through)

@@ -8,7 +8,7 @@ from typing import Any
 
 import tomlkit
 
-from edge.detection.taught.lesson import save_lesson
+from edge.detection.taught.taught_file import save_lesson
 from edge.errors import InputError
 from edge.findings import Finding
 from edge.inspection.teaching import Teacher

@@ -12,7 +12,8 @@ from calibration.teaching.new_profile import TaughtProfile
 from calibration.teaching.sensitivity_map import faintest_at_places
 from edge.acquisition.face_images import FaceImages
 from edge.detection.indications import Faintest
-from edge.detection.taught.lesson import save_lesson, settings_of
+from edge.detection.taught.lesson import settings_of
+from edge.detection.taught.taught_file import save_lesson
 from edge.inspection.inspector import Inspector
 from edge.inspection.teaching import Teacher
 from edge.profiles.loading import load_profile, parse_profile
@@ -32,7 +33,7 @@ def test_the_taught_profile_sorts_parts_and_its_page_is_about_it(line, good_file
     assert line.read_text(encoding="utf-8").startswith("# Prüfplatz 3\n")
     assert load_profile(line).taught.parts == tuple(path.name for path in good_files)
     page = line.with_name("line.taught.html").read_text(encoding="utf-8")
-    assert good["profile_hash"] in page and "&lt;b&gt;6.npz" in page and "<b>" not in page and page.count("<img") == 4
+    assert good["profile_hash"] in page and "&lt;b&gt;6.npz" in page and "<b>" not in page and page.count("<img") == 5
     text = run(capsys, "inspect", save(tmp_path / "part.npz", *shot(20)), "--profile", line)[1]
     assert "shifted by ({x_mm:.2f}, {y_mm:.2f}) mm".format(**good["pose"]) in text and "rim" in text
 
@@ -59,6 +60,33 @@ def test_an_edit_of_what_it_rests_on_asks_for_a_new_teaching(line, good_files, c
     assert code == 2 and "teach it again" in said and "Traceback" not in said
 
 
+def test_known_bad_parts_are_kept_and_every_later_teaching_has_to_fail_them(line, tmp_path, capsys):
+    bad, sound = (save(tmp_path / f"{fault}.npz", *shot(20, fault)) for fault in ("chip", None))
+    again = "teach", "--add", "--profile", line, "--out", line
+    before = contents(line.parent)
+    code, said = run(capsys, *again, "--bad", sound)
+    assert code == 1 and "None.npz: it is known to be bad, but would pass" in said and contents(line.parent) == before
+    assert "1 known bad ones fail" in run(capsys, *again, "--bad", bad)[1]
+    assert "chip.npz" in line.with_name("line.taught.html").read_text(encoding="utf-8")
+    lenient = line.read_text(encoding="utf-8").replace("[measurement]\n", "[measurement]\nclutter_k = 5\n")
+    line.write_text(lenient, encoding="utf-8")
+    code, said = run(capsys, *again)
+    assert code == 1 and "chip.npz (taught before): it is known to be bad" in said
+
+
+def test_a_teaching_does_not_replace_one_that_ended_meanwhile(line, monkeypatch, capsys):
+    teach = Teacher.teach
+
+    def overtaken(*arguments):
+        line.write_text(line.read_text(encoding="utf-8") + "# the other teaching\n", encoding="utf-8")
+        return teach(*arguments)
+
+    monkeypatch.setattr(Teacher, "teach", overtaken)
+    code, said = run(capsys, "teach", "--add", "--profile", line, "--out", line)
+    assert code == 2 and "was changed during this teaching" in said
+    assert line.read_text(encoding="utf-8").endswith("# the other teaching\n")
+
+
 def test_no_unrelated_file_is_overwritten(good_files, drawn, tmp_path, capsys):
     other = write_profile(tmp_path / "other.toml", changed(SCENE.document, name="other"))
     (tmp_path / "new.taught.html").write_text("mine")
@@ -74,7 +102,9 @@ def test_a_baseline_is_dropped_and_a_failed_write_leaves_nothing(line, tmp_path)
     inspector = Inspector(profile := load_profile(line))
     document = changed(SCENE.document, excitation={"mode": "surface"}, measurement={"baseline": "gone.npz"})
     source, folder = write_profile(tmp_path / "old.toml", document), tmp_path / "out"
-    new = TaughtProfile.of(source, folder / "new.toml", inspector.detector.lesson, taught_before(profile, inspector))
+    new = TaughtProfile.of(
+        source, folder / "new.toml", inspector.detector.taught.lesson, taught_before(profile, inspector)
+    )
     assert "baseline" not in new.text
     folder.mkdir()
     new.out.symlink_to(tmp_path / "no" / "such.toml")
@@ -84,14 +114,14 @@ def test_a_baseline_is_dropped_and_a_failed_write_leaves_nothing(line, tmp_path)
 
 
 def test_the_map_is_worse_where_good_parts_scatter(line):
-    inspector = Inspector(profile := load_profile(line))
-    lesson, first = inspector.detector.lesson, taught_before(profile, inspector)[0].face
-    widening = np.ones_like(lesson.scatter.widening)
-    row, column = (len(strip) // 2 for strip in (first.lattice.rows, first.lattice.columns))
-    widening[:, row, column] = 3
-    rough = replace(lesson, scatter=replace(lesson.scatter, widening=widening))
-    faintest = faintest_at_places(rough, first, Faintest(2.0, 10.0, True))
-    assert faintest[row, [column, column + 1]] == pytest.approx([30, 10], rel=0.05) and np.isnan(faintest[0, 0])
+    detector = Inspector(load_profile(line)).detector.taught
+    scales, spreads = detector.heating.scales, detector.lesson.spreads
+    spreads[:] = 1
+    row, column = (count // 2 for count in scales.lattice.shape)
+    for scale, own in zip(scales.each, detector.lesson.spread.by_scale(scales), strict=True):
+        own[:, np.abs(scale.rows - row).argmin(), np.abs(scale.columns - column).argmin()] = 3
+    faintest = faintest_at_places(detector, Faintest(2.0, 10.0, True))
+    assert faintest[row, [column, column + 4]] == pytest.approx([30, 10], rel=0.05) and np.isnan(faintest[0, 0])
 
 
 def test_memory_does_not_grow_with_a_recordings_length(tmp_path):
@@ -124,9 +154,9 @@ def test_calibrating_drops_what_was_taught_and_verifying_does_not_need_it(line, 
     """The cube's profile borrows a lesson that rests on the same settings."""
     frames, times, truth = cubes.recorded()
     document = changed(cubes.PROFILE, faces=[])
-    taught = Inspector(load_profile(line)).detector.lesson
+    taught = Inspector(load_profile(line)).detector.taught.lesson
     with (tmp_path / "cube.npz").open("wb") as file:
-        save_lesson(replace(taught, settings=settings_of(parse_profile(document))), [], file)
+        save_lesson(replace(taught, settings=np.array(settings_of(parse_profile(document)))), [], file)
     words = cubes.calibrate_words(tmp_path, truth, changed(document, taught={"file": "cube.npz"}))
     code, report = cubes.run(capsys, *words, *cubes.face_options(tmp_path, {"top": frames["top"]}, times))
     new = Path(words[-1])

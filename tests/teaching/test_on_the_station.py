@@ -79,6 +79,6 @@ def test_parts_are_added_from_the_archive_and_live(line, tmp_path, capsys, monke
 
     assert "<img" in report()
     shutil.copyfile(load_profile(line).taught.file, first_file)
-    assert "The taught file has changed" in report()
+    assert "damaged or replaced" in report() and "<img" not in report()
     first_file.unlink()
     assert first_file.name in report() and "<img" not in report()

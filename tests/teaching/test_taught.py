@@ -8,7 +8,6 @@ import pytest
 
 from edge.detection.choice import plain_detector
 from edge.detection.taught.detector import TaughtDetector
-from edge.detection.taught.tuning import TUNING
 from edge.errors import InputError
 from edge.inspection.inspector import Inspector
 from edge.inspection.offline.judge import judge
@@ -18,7 +17,7 @@ from edge.recordings.recording import Recording
 from edge.simulation.floor_scenes import SCENES
 from edge.simulation.mishaps import MISHAPS
 from edge.simulation.pose import Pose
-from edge.simulation.specimen import Bead
+from edge.simulation.specimen import Bead, Flaw
 from tests.parts import changed
 
 
@@ -177,22 +176,41 @@ def test_a_weak_heating_of_a_warm_part_is_not_taken_for_deeper_inserts(power):
         assert result["reasons"] in (["not_heated"], ["out_of_range"])
 
 
-def test_bins_that_were_not_seen_are_taken_out_of_the_metric_as_if_it_were_made_anew():
-    predictor = inspector("bracket").detector._predictor
-    usual, weights = predictor._usual[0], predictor.scatter.weights
-    lost = (np.random.default_rng(0).uniform(size=weights.shape) < 0.02) & (weights > 0)
-    metric, design = usual.without(lost, predictor.ways.at(np.flatnonzero(lost)), predictor._sums)
-    anew = predictor._metric(weights * ~lost, 0 * predictor.scatter.bands[0])(predictor.ways)
-    for each in (design, metric(predictor.ways)):
-        np.testing.assert_allclose(each, anew, atol=1e-3 * np.abs(anew).max())
+@pytest.mark.parametrize("name", ["casting", "bracket"])
+def test_good_parts_score_under_one_and_bad_ones_far_over(name):
+    scene, floor, *_ = line(name)
+    assert all(0 < judged(name, floor.shot(n))["score"] < 1 for n in (100, 101))
+    assert all(judged(name, floor.shot(200, fault))["score"] > 2 for fault in scene.faults.values())
 
 
-@pytest.mark.parametrize("name", ["bracket", "casting"])
-def test_a_mixture_of_the_ways_is_the_sum_of_each_and_a_shift_is_among_them(name):
-    detector = inspector(name).detector
-    ways, mean, grid = detector._predictor.ways, detector.lesson.fields[0], detector._placer.grid
-    each, amounts = np.array(list(ways)), np.random.default_rng(0).normal(size=(2, len(ways)))
-    np.testing.assert_allclose(ways.mixed(amounts, 1), mean + np.tensordot(amounts, each, 1), atol=1e-5 * mean.max())
-    slopes = TUNING.pose_spread * grid.pitch_mm.min() * grid.slopes(mean)
-    for wanted in (*slopes, TUNING.power_spread * mean, TUNING.tilt_spread * mean * grid.y_mm / grid.radius_mm):
-        assert np.abs(each - wanted).max(axis=(1, 2, 3)).min() < 1e-4 * np.abs(wanted).max()
+@pytest.mark.parametrize("name", ["casting", "bracket"])
+def test_the_picture_is_the_volume_that_decided(name):
+    scene, floor, *_ = line(name)
+    good, bad = (
+        judge(inspector(name), {None: Recording(shot.frames, shot.times_s)})
+        for shot in (floor.shot(100), floor.shot(200, next(iter(scene.faults.values()))))
+    )
+    threshold, volume = scene.profile.measurement.threshold, bad.volume.searched
+    assert good.volume.searched.values.max() < threshold < volume.values.max()
+    row, column, _ = np.unravel_index(volume.values.argmax(), volume.values.shape)
+    (defect,) = (each for each in bad.indications if each.role == "defect")
+    assert np.hypot(volume.x_mm[column] - defect.x_mm, volume.y_mm[row] - defect.y_mm) < defect.size_mm / 2
+
+
+def test_a_layer_under_the_whole_face_fails_and_cannot_be_taught():
+    scene, floor, teacher, faces, _ = line("bracket")
+    shot = floor.shot(800, replace(scene.good, flaws=(*scene.good.flaws, Flaw(19, 13, 1, 200, 2))))
+    result = judged("bracket", shot)
+    assert result["verdict"] == "fail" and defects(result)[0]["z_mm"] == pytest.approx(1, rel=0.3)
+    assert list(teacher.teach([*faces, teacher.images_of(Recording(shot.frames, shot.times_s))]).odd) == [len(faces)]
+
+
+def test_a_row_of_sources_is_one_long_object_and_two_chips_are_two():
+    scene, floor, *_ = line("casting")
+    wire, chips = ([Bead(x_mm, 17.5, 2.2, 0.7) for x_mm in places] for places in (np.arange(10, 22.1, 0.8), (12, 19)))
+    long, two = (
+        defects(judged("casting", floor.shot(900, replace(scene.good, beads=(*scene.good.beads, *beads)))))
+        for beads in (wire, chips)
+    )
+    assert len(long) == 1 and long[0]["size_mm"] > 12
+    assert len(two) == 2 and max(each["size_mm"] for each in two) < 4

@@ -17,10 +17,14 @@ from edge.acquisition.face_images import FaceImages
 from edge.acquisition.view import FaceView
 from edge.detection.detector import KEPT_VIEWS
 from edge.detection.surface.heated import Heated
-from edge.detection.surface.tuning import TUNING
 from edge.errors import InputError
 from edge.imaging import repair
 
+_BASELINE_RATIO = 1.1  # between neighbouring times
+_BASELINE_LEAST_HEAT = 0.05  # of the greatest heat
+_BASELINE_BINS = 150  # bins
+_BASELINE_END = 1.01  # times duration_s
+_LEAST_BASELINE_BINS = 8  # bins
 FORMAT = 1
 
 
@@ -52,7 +56,7 @@ class Baseline:
         departure = np.tensordot(face.projection.sampling @ between, departure, 1)
 
         good_heat = offset_and_heat[1] + np.tensordot(heated.to_heat, departure, 1)
-        ratio = heated.flux * heated.heat / np.maximum(good_heat, TUNING.baseline_least_heat * np.abs(good_heat).max())
+        ratio = heated.flux * heated.heat / np.maximum(good_heat, _BASELINE_LEAST_HEAT * np.abs(good_heat).max())
         images = (face.images - ratio * departure).astype(np.float32)
         return replace(face, images=images, white=face.white * float(np.sqrt(1 + 1 / self.parts)))
 
@@ -67,9 +71,7 @@ def _binned(baseline: Baseline, view: FaceView) -> np.ndarray:
 
 def learn_baseline(parts: Iterable[tuple[np.ndarray, Iterable[np.ndarray], np.ndarray]], duration_s: float) -> Baseline:
     """From each good part's frame times, its frames in kelvin, and its good pixels."""
-    edges = np.append(
-        0, duration_s * TUNING.baseline_ratio ** np.arange(-TUNING.baseline_bins, 1) * TUNING.baseline_end
-    )
+    edges = np.append(0, duration_s * _BASELINE_RATIO ** np.arange(-_BASELINE_BINS, 1) * _BASELINE_END)
     sums: dict[int, np.ndarray] = {}
     times: dict[int, list[float]] = {}
     count = 0
@@ -87,7 +89,7 @@ def learn_baseline(parts: Iterable[tuple[np.ndarray, Iterable[np.ndarray], np.nd
         count += 1
     # A bin that some part has no frame in would mix the parts unevenly.
     shared = sorted(n for n in sums if len(times[n]) == count)
-    if len(shared) < TUNING.least_baseline_bins:
+    if len(shared) < _LEAST_BASELINE_BINS:
         raise InputError("the recordings have too few frame times in common to learn a baseline from")
     means = np.array([sums[n] / count for n in shared], np.float32)
     return Baseline(np.array([np.mean(times[n]) for n in shared]), means, count)

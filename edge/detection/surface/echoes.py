@@ -6,17 +6,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.detection.surface.tuning import TUNING
 from edge.imaging.layers import Stack, face_response, flaw_responses
 from edge.imaging.resolution import geometric_grid
 
+DEPTH_RATIO = 1.07  # between neighbouring depths
+_RESISTANCES = (0.05, 0.3, 0.8, 2.0, 6.0, 1e3)  # times the depth
+_CAPACITIES = (30, 6.0, 2.0, 0.8, 0.3, 0.05)  # times the depth
+_LOWEST_WAVENUMBER = 0.15  # per diffusion length
+_HIGHEST_WAVENUMBER = 6  # per shallowest depth
+_WAVENUMBERS = 23  # wavenumbers
+_FIRST_ECHO = 20  # depth²/α over the lag
+# What a sound plate may differ from its profile by; a diffusivity counts as the inverse square of a thickness.
+_OTHER_LOSSES = (0.1, 0.3)  # per diffusion length
+_OTHER_THICKNESSES = (0.9, 1.12)  # times the thickness
+_FARTHEST_DIFFUSIVITY = 4.0  # times the profile's
+_DIFFUSIVITIES_TRIED = 41  # diffusivities
+
 # The kinds of flaw, in order: from the heaviest sink to the lightest, then from the thinnest film to a hole.
-CAPACITIES, RESISTANCES = np.array(TUNING.capacities), np.array(TUNING.resistances)
-BARRIERS = slice(len(CAPACITIES), None)
-DIFFUSIVITY_RATIOS = np.geomspace(
-    1 / TUNING.farthest_diffusivity, TUNING.farthest_diffusivity, TUNING.diffusivities_tried
-)
+CAPACITIES, RESISTANCES = np.array(_CAPACITIES), np.array(_RESISTANCES)
+SINKS, BARRIERS = slice(len(CAPACITIES)), slice(len(CAPACITIES), None)
+DIFFUSIVITY_RATIOS = np.geomspace(1 / _FARTHEST_DIFFUSIVITY, _FARTHEST_DIFFUSIVITY, _DIFFUSIVITIES_TRIED)
 HOLE = len(CAPACITIES) + len(RESISTANCES) - 1
+# A film and a hole. What takes heat up has nearly their echoes, with the other sign.
+SEARCHED_KINDS = [len(CAPACITIES) + 1, HOLE]
+SINK_KINDS = [1, 4]  # a heavy one and a light one
 
 
 @dataclass(frozen=True)
@@ -35,12 +48,10 @@ def build_echoes(
 ) -> Echoes:
     """The wavenumbers are stretched for the diffusivities `usual_mm2_s`, which the part has on the whole."""
     top, bottom = depths_mm
-    depths = geometric_grid(top, bottom, TUNING.depth_ratio)
+    depths = geometric_grid(top, bottom, DEPTH_RATIO)
     reach_mm = np.sqrt(usual_mm2_s[2] * lags_s[-1])
-    wavenumbers = np.append(
-        0, np.geomspace(TUNING.lowest_wavenumber / reach_mm, TUNING.highest_wavenumber / top, TUNING.wavenumbers)
-    )
-    late = lags_s[lags_s > min(top**2 / (TUNING.first_echo * stack.diffusivities_to(top)[2]), lags_s[-2])]
+    wavenumbers = np.append(0, np.geomspace(_LOWEST_WAVENUMBER / reach_mm, _HIGHEST_WAVENUMBER / top, _WAVENUMBERS))
+    late = lags_s[lags_s > min(top**2 / (_FIRST_ECHO * stack.diffusivities_to(top)[2]), lags_s[-2])]
     sideways = np.sqrt([np.prod(slab.sideways_mm2_s / usual_mm2_s[:2]) for slab in stack.slabs])
     rates = np.outer(sideways, usual_mm2_s[2] * wavenumbers**2)
     flaws = [flaw_responses(late, stack, thickness_mm, z, rates, CAPACITIES * z, RESISTANCES * z) for z in depths]
@@ -53,8 +64,8 @@ def build_echoes(
     sound = other()
     return Echoes(
         sound,
-        np.array([other(more_loss=each) - sound for each in TUNING.other_losses]),
-        np.array([other(thicker=each) - sound for each in TUNING.other_thicknesses]),
+        np.array([other(more_loss=each) - sound for each in _OTHER_LOSSES]),
+        np.array([other(thicker=each) - sound for each in _OTHER_THICKNESSES]),
         depths,
         wavenumbers,
         np.moveaxis(np.array(flaws, np.float32), 1, -1),

@@ -14,16 +14,30 @@ from edge.findings import Finding, Reason
 from edge.imaging.mixing import mixed
 from edge.imaging.repair import Holes
 
+LEAST_FLUX = 0.5  # of the usual flux
+USUAL_FLUX = 0.75  # quantile of the bins
+# By the smallest flaw that the weighting is made for.
+_BINS_AVERAGED = 10  # bins
+# Of the temperature at the end of the first frames.
+_SKIN = 0.03  # of the temperature
+_CONTRAST_STRIDE = 8  # nodes
+_EARLY_TIME = 0.15  # shallowest depth²/α
+_EARLY_FRAMES = 4  # frame periods
+_MOST_SKIN = 4  # times the skin's error
+_SKIN_POWERS = (1, 1.5, 2)  # exponents of 1/t
+_LATE_ERROR = 0.1  # of the temperature
+_LATE_FROM = 2  # depth²/α
+_MOST_LATE = 5  # times that error
+_LEAST_RISE_LIMITS = (3, 25)  # pixel noises
+_WELL_SEEN = 0.5  # of the best bin's weight
+_LEAST_DIM_PATCH = 2  # bins
+_MOST_DIM = 0.05  # of the bins
+
 
 def whitening(covariance: np.ndarray) -> np.ndarray:
     """The matrix that gives errors of this covariance unit variance."""
     values, vectors = np.linalg.eigh(covariance)
     return np.asarray((vectors / np.sqrt(np.maximum(values, 1e-14 * values[-1]))).T)
-
-
-def undoing(whiten: np.ndarray) -> np.ndarray:
-    """The inverse of a `whitening`, whose rows are orthogonal."""
-    return np.asarray(whiten.T / np.square(whiten).sum(axis=1))
 
 
 def blind_to(whiten: np.ndarray, ignored: np.ndarray) -> np.ndarray:
@@ -52,24 +66,26 @@ class Heated:
 
         self.steps = face.projection.sampling @ tables.steps  # [image, step]
         early_s = max(
-            TUNING.early_time * setup.shallowest_mm**2 / setup.diffusivity_to(setup.shallowest_mm),
-            TUNING.early_frames * setup.period_s,
+            _EARLY_TIME * setup.shallowest_mm**2 / setup.diffusivity_to(setup.shallowest_mm),
+            _EARLY_FRAMES * setup.period_s,
         )
         self.early = self.steps * TUNING.early_error / (1 + (self.steps_s / early_s) ** 2)
         # A late trigger, paint or a rough skin changes the whole early curve, by a share that fades as a power of t.
-        fading = np.minimum(early_s / self.steps_s, TUNING.most_skin)[:, None] ** np.array(TUNING.skin_powers)
-        early = np.hstack([self.early, TUNING.skin * self.steps @ fading])
+        fading = np.minimum(early_s / self.steps_s, _MOST_SKIN)[:, None] ** np.array(_SKIN_POWERS)
+        early = np.hstack([self.early, _SKIN * self.steps @ fading])
         self.early_errors, self.curve_errors = early @ early.T, TUNING.curve_error**2 * self.steps @ self.steps.T
         self.worst_errors = self.early_errors + self.curve_errors
         self.roughest = TUNING.roughest**2 * self.worst_errors  # the covariance of the roughest face that is sound
 
         heats = mixed(sound / (sound @ sound), face.images)
-        self.heat = max(quantile_of(heats, TUNING.usual_flux, face.seen > 0), 1e-12)
+        self.heat = max(quantile_of(heats, USUAL_FLUX, face.seen > 0), 1e-12)
         self.noise = face.white / self.heat  # of one bin
-        self.covariance = self.worst_errors + np.eye(len(sound)) * self.noise**2 / TUNING.bins_averaged
+        self.covariance = self.worst_errors + np.eye(len(sound)) * self.noise**2 / _BINS_AVERAGED
         weights = np.linalg.solve(self.covariance, sound)
         self.to_heat = weights / (weights @ sound)
         self.flux = mixed(self.to_heat / self.heat, face.images)
+        self.usual_flux = max(quantile_of(self.flux, 0.5, face.seen > 0), LEAST_FLUX)
+        self.drift = face.projection.ramp * (TUNING.drift * face.pixel_noise_k / face.until_s / self.heat)  # at most
         self.rise_k = self.flux * (self.heat * float(self.course[self.filmed].max(initial=0)))
 
     @cached_property
@@ -85,7 +101,7 @@ class Heated:
     def contrasts(self) -> np.ndarray:
         """[depth, kind]: the greatest share by which a wide flaw makes the face warmer or cooler while it is filmed."""
         flaws, basis = self.tables.echoes.flaws, self.face.setup.basis
-        nodes = np.flatnonzero(self.filmed)[:: TUNING.contrast_stride]
+        nodes = np.flatnonzero(self.filmed)[::_CONTRAST_STRIDE]
         shares = basis.convolution[nodes, -flaws.shape[-1] :] / self.course[nodes, None]
         return np.asarray(np.abs(flaws[:, 0] @ shares.T).max(axis=2, initial=1e-30))
 
@@ -93,21 +109,21 @@ class Heated:
     def late_errors(self) -> np.ndarray:
         """[depth, image, step]. Long after its echo a depth has nothing more to say, and deeper flaws are heard."""
         over = self.steps_s / self.tables.echo_times_s[:, None, None]
-        return np.asarray(self.steps * TUNING.late_error * np.clip(over / TUNING.late_from - 1, 0, TUNING.most_late))
+        return np.asarray(self.steps * _LATE_ERROR * np.clip(over / _LATE_FROM - 1, 0, _MOST_LATE))
 
     def unheated(self) -> Finding | None:
         face, lattice = self.face, self.face.lattice
-        least_k = np.clip(TUNING.least_rise * face.setup.snr, *TUNING.least_rise_limits) * face.pixel_noise_k
-        seen = face.seen > TUNING.well_seen * face.seen.max()
-        usual_k = quantile_of(self.rise_k, TUNING.usual_flux, seen)
+        least_k = np.clip(TUNING.least_rise * face.setup.snr, *_LEAST_RISE_LIMITS) * face.pixel_noise_k
+        seen = face.seen > _WELL_SEEN * face.seen.max()
+        usual_k = quantile_of(self.rise_k, USUAL_FLUX, seen)
         if not usual_k > least_k:
             return self._other_heating(seen, least_k) or Finding(
                 Reason.NOT_HEATED, f"the face warms by {max(usual_k, 0):.2g} K; at least {least_k:.2g} K is needed"
             )
         dim = seen & (self.flux < TUNING.dimmest)
         pitch_mm = max(lattice.rows.pitch_mm, lattice.columns.pitch_mm)
-        hides = max(face.setup.shallowest_mm / pitch_mm, TUNING.least_dim_patch)
-        if dim.any() and (dim.mean() > TUNING.most_dim or Holes(dim).distance.max() > hides):
+        hides = max(face.setup.shallowest_mm / pitch_mm, _LEAST_DIM_PATCH)
+        if dim.any() and (dim.mean() > _MOST_DIM or Holes(dim).distance.max() > hides):
             detail = f"{dim.mean():.1%} of the view is hardly heated; mask what is not the part"
             return self._other_heating(seen, least_k) or Finding(Reason.NOT_HEATED, detail)
         return None

@@ -13,11 +13,20 @@ import numpy as np
 import scipy
 from scipy.special import erfc
 
-from edge.detection.surface.tuning import TUNING
 from edge.imaging.compiled import compiled
 from edge.imaging.lattice import Lattice, Strip
 
-SHADOW_GAPS = np.array(TUNING.shadow_gaps)  # beyond the view, in diffusion lengths
+LAMP_BUMPS = 6  # patterns along an axis
+# Lags at which the patterns are given; they are splined between.
+_LAMP_KNOTS = 16  # lags
+_LAMP_ERROR = 5e-4  # of a pattern, when it is made of a few courses
+# Along each axis, for the fit.
+_LAMP_CELLS = 22  # cells
+_SHADOW_GAPS = ((0,), (0.15,), (0.35,), (0.7,), (1.3,))  # diffusion lengths
+_BUMP_WIDTH = 4  # bumps' widths in the view
+_BUMP_PLACES = (-2, 7)  # widths from the view's start: the first, and one past the last
+_FIRST_KNOT = 3e-4  # of the last lag
+SHADOW_GAPS = np.array(_SHADOW_GAPS)  # beyond the view, in diffusion lengths
 # A product of two patterns is split into what keeps its sign when they swap, and what changes it: half the work.
 _SIGNS = 1, -1
 
@@ -81,7 +90,7 @@ def _courses(at_knots: np.ndarray) -> np.ndarray:
     changes = at_knots - at_knots.mean(axis=0)
     courses = np.linalg.svd(changes, full_matrices=False)[0]
     count = 0
-    while np.abs(changes - courses[:, :count] @ (courses[:, :count].T @ changes)).max() > TUNING.lamp_error:
+    while np.abs(changes - courses[:, :count] @ (courses[:, :count].T @ changes)).max() > _LAMP_ERROR:
         count += 1
     return np.hstack([np.full((len(at_knots), 1), len(at_knots) ** -0.5), courses[:, :count]])
 
@@ -91,24 +100,22 @@ def _patterns(strip: Strip, diffusivity_mm2_s: float, knots_s: np.ndarray) -> Pa
     spread2 = 2 * diffusivity_mm2_s * knots_s[:, None, None]
     at_knots = np.ones((len(knots_s), 1, len(x)))
     if len(x) > 1:
-        width = (stop - start) / TUNING.bump_width
-        centres = start + width * np.arange(*TUNING.bump_places)[:, None]
+        width = (stop - start) / _BUMP_WIDTH
+        centres = start + width * np.arange(*_BUMP_PLACES)[:, None]
         bumps = width / np.sqrt(width**2 + spread2) * np.exp(-((x - centres) ** 2) / (2 * (width**2 + spread2)))
-        gaps = (stop - start) / TUNING.lamp_cells + np.sqrt(diffusivity_mm2_s * knots_s[-1]) * SHADOW_GAPS
+        gaps = (stop - start) / _LAMP_CELLS + np.sqrt(diffusivity_mm2_s * knots_s[-1]) * SHADOW_GAPS
         shadows = erfc(np.vstack([x - start + gaps, stop - x + gaps]) / np.sqrt(2 * spread2)) / 2
-        at_knots = np.concatenate([at_knots, _leading(bumps, TUNING.lamp_bumps), shadows], axis=1)
+        at_knots = np.concatenate([at_knots, _leading(bumps, LAMP_BUMPS), shadows], axis=1)
     courses = _courses(at_knots.reshape(len(knots_s), -1))
     at_bins = np.tensordot(courses.T, at_knots, 1)
-    edges = np.unique(np.rint(np.linspace(0, len(x), TUNING.lamp_cells + 1)).astype(np.int64))
+    edges = np.unique(np.rint(np.linspace(0, len(x), _LAMP_CELLS + 1)).astype(np.int64))
     return Patterns(courses, at_bins, edges, np.add.reduceat(at_bins, edges[:-1], axis=2) / np.diff(edges))
 
 
 def build_lamp(lattice: Lattice, diffusivities_mm2_s: tuple[float, float], lags_s: np.ndarray) -> Lamp:
     """`diffusivities_mm2_s` are along the columns and along the rows."""
-    knots = lags_s[-1] * np.geomspace(TUNING.first_knot, 1, TUNING.lamp_knots)
-    from_knots = scipy.interpolate.CubicSpline(np.log(knots), np.eye(TUNING.lamp_knots))(
-        np.log(np.maximum(lags_s, knots[0]))
-    )
+    knots = lags_s[-1] * np.geomspace(_FIRST_KNOT, 1, _LAMP_KNOTS)
+    from_knots = scipy.interpolate.CubicSpline(np.log(knots), np.eye(_LAMP_KNOTS))(np.log(np.maximum(lags_s, knots[0])))
     columns, rows = (
         _patterns(s, a, knots) for s, a in zip((lattice.columns, lattice.rows), diffusivities_mm2_s, strict=True)
     )

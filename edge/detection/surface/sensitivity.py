@@ -5,43 +5,42 @@ The search is nearly linear, so a flaw's echo is put through the very filters th
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from edge.acquisition.pixel_health import quantile_of
 from edge.detection.indications import Faintest, unseen_depths
-from edge.detection.surface.departures import Level
+from edge.detection.limits import STATED_PLACES
+from edge.detection.residual import Residual
 from edge.detection.surface.echoes import BARRIERS, HOLE, RESISTANCES
-from edge.detection.surface.heated import Heated
-from edge.detection.surface.residual import Left
+from edge.detection.surface.heated import LEAST_FLUX, Heated
 from edge.detection.surface.tuning import TUNING
 from edge.detection.surface.whole_view import WholeView
 from edge.findings import Finding
 
+# The sound plate's fit takes some of a wide flaw, and the more the fainter that is.
+_ABSORBED = 2.5  # times its share of the view
+_LEAST_LEFT = (0.5, 0.8)  # of the thinnest film, and of a hole
+
 
 def sensitivity(
-    heated: Heated, residual: Left, levels: Sequence[Level], whole: WholeView | None
+    heated: Heated, remainder: Residual, whole: WholeView
 ) -> tuple[tuple[Faintest, ...], tuple[Finding, ...]]:
     """For some depths from the shallowest to the deepest, and what keeps the part from passing if any is not seen."""
     tables, face = heated.tables, heated.face
     depths, widths, named = tables.echoes.depths_mm, tables.widths_mm, tables.rules.smallest_flaw
-    echoes = heated.echoes[tables.stated][:, :, BARRIERS]
-    shown = np.zeros((len(echoes), len(widths), len(RESISTANCES)))
-    usual = shown.copy()  # a wide flaw reaches the usual places, wherever it lies
-    for n, level in enumerate(levels):
-        pooled = level.scale.of_discs @ echoes.reshape(*echoes.shape[:2], -1)
-        values = (level.filters @ pooled.reshape(-1, echoes.shape[-1]).T).max(axis=0).reshape(shown.shape)
-        middle = worst = 1.0
-        if residual.learnt:
-            widening, judged = residual.learnt[n].widening, np.isfinite(level.noise)
-            middle, worst = (quantile_of(widening, share, judged) for share in (0.5, 1 - TUNING.dim_place))
-        usual, shown = np.maximum(usual, values / middle), np.maximum(shown, values / worst)
-    # The flaw may lie where the lamp is dim, and the sound plate's fit takes its share of the view for the plate's own.
-    dim = quantile_of(residual.flux, TUNING.dim_place, residual.seen > 0)
+    echoes = heated.echoes[tables.stated][:, :, BARRIERS].swapaxes(1, 2)
+    courses = heated.heat * tables.scales.rings.resampled(echoes, tables.echoes.wavenumbers)
+    values = remainder.search.above_discs(courses)
+    # A wide flaw reaches the usual places, wherever it lies.
+    usual, shown = (
+        np.max([(each.T / limit).max(axis=-1).T for each, limit in zip(values, limits, strict=True)], 0).swapaxes(1, 2)
+        for limits in zip(*remainder.limits_at([0.5, STATED_PLACES]), strict=True)
+    )
+    # The flaw may lie where the face is dim, and the reference takes its share of the view for the part's own.
+    dim = min(quantile_of(heated.flux, 1 - STATED_PLACES, remainder.judged.bins) / LEAST_FLUX, 1)
     view_mm = np.ptp(face.lattice.corners_mm, axis=0)
     shares = np.prod(np.minimum(widths[:, None] / view_mm, 1), axis=1, keepdims=True)
-    beside = np.maximum(1 - TUNING.absorbed * shares, np.linspace(*TUNING.least_left, len(RESISTANCES)))
+    beside = np.maximum(1 - _ABSORBED * shares, np.linspace(*_LEAST_LEFT, len(RESISTANCES)))
     shown, usual = (each * dim * beside / TUNING.sure_margin for each in (shown, usual))
 
     rows = []
@@ -50,14 +49,18 @@ def sensitivity(
         width = len(widths) - 1 if named else int(by_width[:, 0].argmax())
         resistance = _least(RESISTANCES * z_mm, by_width[width])
         amplitude = _least(heated.contrasts[depth, BARRIERS], by_width[width])
+        width_mm = float(widths[width])
         if named:
             seen = resistance <= (named.resistance_mm or RESISTANCES[-1] * z_mm)
-        else:
-            wide = whole.shows(heated.echoes[depth, 0, HOLE]) / TUNING.sure_margin if whole else 0
-            seen = bool(max(gap, wide) >= 1)
+        elif not (seen := bool(np.isfinite(amplitude))):
+            # Nothing narrower than an air gap over half of the view, or under all of it, is sure to show.
+            seen = gap >= 1 or whole.shows(heated.echoes[depth, 0, HOLE]) >= TUNING.sure_margin
+            if seen:
+                amplitude = float(heated.contrasts[depth, HOLE])
+                width_mm = float(widths[-2] if gap >= 1 else view_mm.max())
         seen = bool(seen and amplitude <= (tables.rules.smallest_amplitude or np.inf))
         gap_mm = _narrowest(widths[:-1], by_width[:-1, -1])
-        rows.append(Faintest(z_mm, amplitude, seen, float(widths[width]), resistance, gap_mm))
+        rows.append(Faintest(z_mm, amplitude, seen, width_mm, resistance, gap_mm))
     what = "the smallest flaw that matters" if named or tables.rules.smallest_amplitude else "even a wide air gap"
     return tuple(rows), unseen_depths(rows, what)
 

@@ -7,13 +7,28 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from edge.detection.surface.bands import Bands
-from edge.detection.surface.lamp import SHADOW_GAPS, Lamp, Lit
-from edge.detection.surface.tuning import TUNING
+from edge.detection.surface.lamp import LAMP_BUMPS, SHADOW_GAPS, Lamp, Lit
 from edge.imaging.compiled import compiled
 from edge.imaging.cores import share
 from edge.imaging.medians import medians
 from edge.imaging.repair import bin_sums
+
+_SHADOW_SPREAD = 0.5  # of the flux
+_PLATE_ROUNDS = 5  # rounds
+_PLATE_SETTLED = 0.15  # of a cell's weight, from round to round
+_SEEN_POWER = 4  # exponent of a cell's good share
+_BUMP_SPREAD = 4  # times the flux's spread along the axis
+_BUMP_LIMITS = (0.01, 0.25)  # of the flux
+_MISMATCH_STIFFNESS = 1e-4  # per variance
+_FLUX_STIFFNESS = 1e-2  # per variance
+_USABLE_CELL = 0.1  # of the best cell's weight
+_FIRST_SOUND = 0.2  # of the cells
+_FIRST_REACH = 2  # times those cells' distance
+_ALWAYS_SOUND = 0.5  # of the least contrast
+_SOUND_POWER = 4  # exponent
+_COLD_REACH = 3.0  # times as far for cold cells as for warm ones
+_FLAWLESS_REACH = 4.0  # times the sound cells' spread, for the cells that show the clutter
+_SOUND_REACH = 0.7  # times the sound cells' spread
 
 
 @dataclass(frozen=True)
@@ -55,15 +70,15 @@ class PlateFit:
         self._edges = lamp.rows.cell_edges, lamp.columns.cell_edges
         self._area = np.outer(np.diff(self._edges[0]), np.diff(self._edges[1]))
         self._data, self._cell_flux = whiten @ self._on_cells(images) / heat, self._on_cells(flux[None])
-        self._usable = self._on_cells(seen[None])[0] ** TUNING.seen_power
+        self._usable = self._on_cells(seen[None])[0] ** _SEEN_POWER
         # A lamp that is even within the view has no bumps beyond it either.
         flux_cells = self._cell_flux.reshape(self._area.shape)
         spreads = []
         for axis, count in zip((1, 0), self._lit.shape, strict=True):
-            bumps = np.clip(TUNING.bump_spread * medians(flux_cells.swapaxes(axis, 1)).std(), *TUNING.bump_limits)
-            spreads.append(np.r_[1, [bumps] * TUNING.lamp_bumps, [TUNING.shadow_spread] * 2 * len(SHADOW_GAPS)][:count])
-        self._stiffness = np.r_[np.outer(*spreads).ravel() ** -2.0, [TUNING.mismatch_stiffness] * len(images), 1]
-        self._stiffness[0] = TUNING.flux_stiffness
+            bumps = np.clip(_BUMP_SPREAD * medians(flux_cells.swapaxes(axis, 1)).std(), *_BUMP_LIMITS)
+            spreads.append(np.r_[1, [bumps] * LAMP_BUMPS, [_SHADOW_SPREAD] * 2 * len(SHADOW_GAPS)][:count])
+        self._stiffness = np.r_[np.outer(*spreads).ravel() ** -2.0, [_MISMATCH_STIFFNESS] * len(images), 1]
+        self._stiffness[0] = _FLUX_STIFFNESS
         self._lamp_amounts = len(self._stiffness) - len(images) - 1
 
     def _on_cells(self, stack: np.ndarray) -> np.ndarray:
@@ -82,15 +97,15 @@ class PlateFit:
         return np.vstack([self._lit.against(cells), uniform, self._drift * cells.sum(axis=1)])
 
     def _solve(self, sound: np.ndarray) -> np.ndarray:
-        self._weight = weight = self._usable * sound
+        weight = self._usable * sound
         count, normal = self._lamp_amounts, np.zeros((len(self._stiffness),) * 2)
         # Only the upper triangle is read.
         normal[:count, :count] = self._lit.normal(weight)
         normal[:, count:-1] = self._against(weight * self._cell_flux)
         normal[:, -1] = self._against(weight[None]) @ self._drift
         normal[np.diag_indices(len(normal))] += self._stiffness
-        self._normal = cho_factor(normal.T, lower=True, overwrite_a=True)
-        return np.asarray(cho_solve(self._normal, self._against(self._data * weight).sum(axis=1), check_finite=False))
+        factors = cho_factor(normal.T, lower=True, overwrite_a=True)
+        return np.asarray(cho_solve(factors, self._against(self._data * weight).sum(axis=1), check_finite=False))
 
     def _plate(self, amounts: np.ndarray, sound: np.ndarray) -> SoundPlate:
         lit, back = amounts[: self._lamp_amounts], self._back
@@ -114,19 +129,6 @@ class PlateFit:
             flawless = flawless.repeat(np.diff(edges), axis)
         return SoundPlate(left, mismatch, flawless * self._seen, (sideways * weight) @ sideways.T)
 
-    def absorbed(self, bands: Bands) -> np.ndarray:
-        """[band, image out, image in]: what the last fit takes, within the bands' window, of each band in one image."""
-        held, on_cells = (each.reshape(-1, self._area.size) for each in bands.sums(*self._edges))
-        answer = cho_solve(self._normal, self._against(held / held.sum() / self._cell_flux), check_finite=False)
-        # The model of each answer, summed over each band. Its other two terms are summed before they are spread out.
-        (lit, mismatch, drift), flux = np.split(answer.T, [self._lamp_amounts, -1], axis=-1), self._cell_flux[0]
-        weights = on_cells * (self._weight * flux / self._area.ravel())
-        spread = self._lit.on_cells(lit.astype(np.float32)).reshape(-1, len(flux))
-        taken = (weights.astype(np.float32) @ spread.T).reshape(len(weights), *mismatch.shape).astype(float)
-        taken += np.multiply.outer(weights @ flux, mismatch)
-        taken += np.multiply.outer(weights.sum(axis=1), drift * self._drift)
-        return np.asarray(self._back @ taken @ self._whiten)
-
     def robustly(self, filters: np.ndarray) -> SoundPlate:
         """Cells that look warm or cold are set aside, again and again. Most flaws add heat, so warm ones go sooner.
 
@@ -135,19 +137,19 @@ class PlateFit:
         filters = filters @ self._back
 
         def kept(distance: np.ndarray) -> np.ndarray:
-            return np.asarray(1 / (1 + distance**TUNING.sound_power))
+            return np.asarray(1 / (1 + distance**_SOUND_POWER))
 
         # To begin with, the cells nearest to the profile's own plate count as sound, even if they are few.
         distance = np.abs(filters @ (self._data / self._cell_flux - self._lit.plain[:, None])).max(axis=0)
-        nearest = np.quantile(distance[self._usable > TUNING.usable_cell * self._usable.max()], TUNING.first_sound)
-        sound = kept(distance / (TUNING.first_reach * nearest + TUNING.always_sound))
-        for _ in range(TUNING.plate_rounds):
+        nearest = np.quantile(distance[self._usable > _USABLE_CELL * self._usable.max()], _FIRST_SOUND)
+        sound = kept(distance / (_FIRST_REACH * nearest + _ALWAYS_SOUND))
+        for _ in range(_PLATE_ROUNDS):
             amounts, weight = self._solve(sound), self._usable * sound
             contrast = filters @ (self._data - self._model(amounts)) / self._cell_flux
             spread = np.sqrt(2 * np.minimum(contrast, 0) ** 2 @ weight / weight.sum())[:, None]
-            away = np.maximum(contrast, -contrast / TUNING.cold_reach)
-            before, sound = sound, kept((away / (TUNING.sound_reach * spread + TUNING.always_sound)).max(axis=0))
-            if np.abs(self._usable * (sound - before)).max() < TUNING.plate_settled:
+            away = np.maximum(contrast, -contrast / _COLD_REACH)
+            before, sound = sound, kept((away / (_SOUND_REACH * spread + _ALWAYS_SOUND)).max(axis=0))
+            if np.abs(self._usable * (sound - before)).max() < _PLATE_SETTLED:
                 break
         # Chosen as strictly as that, the cells would understate the clutter.
-        return self._plate(amounts, kept((away / (TUNING.flawless_reach * spread + TUNING.always_sound)).max(axis=0)))
+        return self._plate(amounts, kept((away / (_FLAWLESS_REACH * spread + _ALWAYS_SOUND)).max(axis=0)))

@@ -11,6 +11,8 @@ from edge.imaging.compiled import compiled
 from edge.imaging.cores import halves, share
 from edge.imaging.lattice import Lattice
 
+IN_PLACE = 0.1  # bins, under which no image is moved
+
 
 @dataclass(frozen=True)
 class Pose:

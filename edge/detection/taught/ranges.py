@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from edge.detection.taught.lesson import Appearance
+from edge.detection.taught.lesson import Lesson
 from edge.detection.taught.pose import Grid, Pose
 from edge.detection.taught.tuning import TUNING
 from edge.findings import Finding, Reason
@@ -40,23 +40,21 @@ def held_in(pose: Pose, poses: np.ndarray, settled: np.ndarray) -> Pose:
     return Pose(*np.where(settled, pose.values, np.clip(pose.values, *limits)).tolist())
 
 
-def heat_beyond(heat: float, heats: np.ndarray, lenient: bool) -> Finding | None:
+def heat_beyond(heat: float, heats: np.ndarray, leeway: float) -> Finding | None:
     if heat < TUNING.not_heated:
         return Finding(Reason.NOT_HEATED, f"the part takes up {max(heat, 0):.0%} of the heat that the taught ones did")
     # Exact: per cent.
-    return beyond("the heating's power", 100 * heat, span(100 * heats, 100 * TUNING.least_power * (1 + lenient)), " %")
+    return beyond("the heating's power", 100 * heat, span(100 * heats, 100 * TUNING.least_power * min(leeway, 2)), " %")
 
 
-def warmth_beyond(contrast_k: float, appearance: Appearance) -> Finding | None:
+def warmth_beyond(contrast_k: float, lesson: Lesson) -> Finding | None:
     """It only names the cause of another fault: the surroundings change too, and that does no harm."""
-    limits = span(appearance.contrast_k, TUNING.least_power * float(np.abs(appearance.contrast_k).max()))
+    limits = span(lesson.contrast_k, TUNING.least_power * float(np.abs(lesson.contrast_k).max()))
     return (
-        beyond("the part's warmth over its surroundings", contrast_k, limits, " K")
-        if appearance.contrast_k.all()
-        else None
+        beyond("the part's warmth over its surroundings", contrast_k, limits, " K") if lesson.contrast_k.all() else None
     )
 
 
-def unlike(contrast_k: float, appearance: Appearance) -> Finding:
+def unlike(contrast_k: float, lesson: Lesson) -> Finding:
     detail = "the whole part behaves like none of the taught ones: check its warmth, its material and reflections"
-    return warmth_beyond(contrast_k, appearance) or Finding(Reason.OUT_OF_RANGE, detail)
+    return warmth_beyond(contrast_k, lesson) or Finding(Reason.OUT_OF_RANGE, detail)

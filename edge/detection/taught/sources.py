@@ -9,11 +9,13 @@ from edge.acquisition.face_images import FaceImages
 from edge.detection.internal.sources import FIRST_SHAPE
 from edge.detection.internal.tables import ViewTables
 from edge.detection.taught.looks import shows_edge
-from edge.detection.taught.tuning import TUNING
 from edge.imaging.compiled import compiled
 from edge.imaging.constants import NEGLIGIBLE
 
-PARAMETERS = HEAT, X, Y, Z, SHAPE = range(5)  # of a source; its shape is in units of what is usual
+# Of a source. Its shape is in units of what is usual, and its width is the variance of its heat along x and y, in mm².
+PARAMETERS = HEAT, X, Y, Z, SHAPE, WIDTH = range(6)
+_WALL_REACH = 3.0  # diffusion lengths
+_WALL_STEP = 0.3  # explicit steps are stable up to 0.5
 
 
 @compiled
@@ -44,15 +46,16 @@ class SourceModel:
     def __init__(self, face: FaceImages, tables: ViewTables, outline: np.ndarray) -> None:
         setup, terms = face.setup, tables.of_face.sources
         self._lattice, self._depth, self._rungs_mm = face.lattice, tables.medium.depth, terms.depths_mm
-        self._terms = face.projection.response @ terms.terms[:, [0, FIRST_SHAPE + TUNING.shape_term]]
+        self._terms = face.projection.response @ terms.terms[:, [0, FIRST_SHAPE]]
         # The tabled shapes grow with the depth, but a bead that sinks keeps its size.
         self._terms[:, 1] *= (setup.shallowest_mm * setup.deepest_mm / terms.depths_mm**2)[:, None, None]
         self._lags_s, self._diffusivities = terms.lags_s, setup.diffusivities[1::-1]
         self._variances = 2 * np.outer(self._diffusivities, terms.lags_s)  # [rows or columns, release]
-        self._spreading = tables.medium.spreading
+        self._spreading, self._stretch = tables.medium.spreading, face.view.stretch
         self._outline = outline > 0.5 if shows_edge(outline) else None
-        self._reach_mm = TUNING.wall_reach * np.sqrt(self._diffusivities * setup.duration_s)
+        self._reach_mm = _WALL_REACH * np.sqrt(self._diffusivities * setup.duration_s)
         self.lower, self.upper = tables.lower_mm, tables.upper_mm
+        self.searched_to_mm, self.deepest_mm = setup.profile.measurement.depth_mm[1], setup.deepest_mm
         filmed = setup.basis.convolution[setup.basis.nodes_s <= face.until_s]
         self._to_rise = filmed[::-4] @ terms.point / (2 * np.pi * np.sqrt(self._variances.prod(axis=0)))
 
@@ -67,12 +70,11 @@ class SourceModel:
             self._variances + (2 * self._spreading.at(np.array([z_mm]))[0].T[::-1] if self._spreading else 0)
         )
 
-    def course(self, z_mm: float, sigma_mm: float) -> np.ndarray:
-        """[image]: a Gaussian mean right above a source of unit heat."""
-        return np.asarray(
-            self._in_time(z_mm, 0)[0]
-            @ (2 * np.pi * np.sqrt((self._variances_from(z_mm) + sigma_mm**2).prod(axis=0))) ** -1.0
-        )
+    def spectrum(self, z_mm: float, wavenumbers: np.ndarray) -> np.ndarray:
+        """[wavenumber, image]: g(k, z) of a point of unit heat. The wavenumbers are stretched, as in `Rings`."""
+        variances = np.sqrt(self._variances_from(z_mm).prod(axis=0)) / np.prod(self._stretch)
+        spreading = np.exp(-np.minimum(np.outer(wavenumbers**2 / 2, variances), NEGLIGIBLE))
+        return np.asarray(spreading @ self._in_time(z_mm, 0)[0].T)
 
     def rise_k(self, z_mm: float) -> float:
         """The highest temperature right above a source of unit heat."""
@@ -80,9 +82,9 @@ class SourceModel:
 
     def fields(self, source: np.ndarray, slopes: bool = True) -> np.ndarray:
         """[parameter, image, row, column]: the derivatives of its images. That by heat is the image of unit heat."""
-        heat, x_mm, y_mm, z_mm, shape = source
-        (rows, by_y), (columns, by_x) = (
-            _lateral(strip.edges_mm - at, variances)
+        heat, x_mm, y_mm, z_mm, shape, width_mm2 = source
+        (rows, by_y, wider_y), (columns, by_x, wider_x) = (
+            _lateral(strip.edges_mm - at, variances + width_mm2)
             for strip, at, variances in zip(
                 (self._lattice.rows, self._lattice.columns), (y_mm, x_mm), self._variances_from(z_mm), strict=True
             )
@@ -92,9 +94,10 @@ class SourceModel:
         course, by_z, by_shape = (each.astype(np.float32) for each in self._in_time(z_mm, shape))
         if not slopes:
             return np.tensordot(course, plain, 1)[None]
-        sideways = [(course[:, None] * down.T) @ across for down, across in ((rows, by_x), (by_y, columns))]
+        pairs = (rows, by_x), (by_y, columns), (rows, wider_x), (wider_y, columns)
+        along_x, along_y, *wider = ((course[:, None] * down.T) @ across for down, across in pairs)
         unit, deeper, later = np.tensordot(np.array([course, by_z, by_shape]), plain, 1)
-        return np.array([unit, *(heat * each for each in (*sideways, deeper, later))], np.float32)
+        return np.array([unit, *(heat * each for each in (along_x, along_y, deeper, later, sum(wider)))], np.float32)
 
     def _add_walls(self, spread: np.ndarray, x_mm: float, y_mm: float) -> None:
         """What the walls send back is the difference between two numerical solutions, with and without them."""
@@ -118,7 +121,7 @@ class SourceModel:
             return
         start = np.outer(*(np.maximum(1 - np.abs(each - middle), 0) for each, middle in zip(wide, at, strict=True)))
         rates = self._diffusivities / pitch_mm**2
-        step_s = TUNING.wall_step / rates.sum()
+        step_s = _WALL_STEP / rates.sum()
         walled, free = (
             _spread(
                 np.pad(start * each / (start * each).sum(), 1).astype(np.float32),
@@ -133,10 +136,9 @@ class SourceModel:
         spread[:, wide[0][rows, None], wide[1][columns]] += returned[:, rows][:, :, columns]
 
 
-def _lateral(edges_mm: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """[release, bin]: a Gaussian's mean over each bin, and its derivative by the Gaussian's place."""
+def _lateral(edges_mm: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """[3, release, bin]: a Gaussian's mean over each bin, and its derivatives by its place and by its variance."""
     width = np.sqrt(2 * variances)[:, None]
     u = edges_mm / width
     density = np.exp(-np.minimum(u**2, NEGLIGIBLE)) / (np.sqrt(np.pi) * width)
-    mean, slope = np.diff(erf(u)) / (2 * np.diff(edges_mm)), -np.diff(density) / np.diff(edges_mm)
-    return mean.astype(np.float32), slope.astype(np.float32)
+    return np.asarray(np.diff([erf(u) / 2, -density, -density * u / width]) / np.diff(edges_mm), np.float32)

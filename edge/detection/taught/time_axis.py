@@ -10,15 +10,19 @@ import numpy as np
 from edge.acquisition.face_images import FaceImages
 from edge.acquisition.face_setup import FaceSetup
 from edge.detection.detector import KEPT_VIEWS
-from edge.detection.taught.tuning import TUNING
 from edge.imaging.basis import Basis
 from edge.imaging.folding import Projection
 from edge.imaging.mixing import mixed
 
+_FAINTEST_WAVE = 0.001  # of the strongest virtual wave
+_COURSE_SIZE = 30.0  # times the largest value of an image
+_SAME_NOISE = 1.15  # times the noise power, up to which frames count as the same
+_THIN_LAYER = 0.1  # of the shallowest depth
+
 
 def _courses(projection: Projection, basis: Basis) -> np.ndarray:
     """[image, course], for all that a face can do: the virtual waves, a step, and a drift."""
-    sizes = np.maximum(basis.singular_values / basis.singular_values[0], TUNING.faintest_wave) / basis.singular_values
+    sizes = np.maximum(basis.singular_values / basis.singular_values[0], _FAINTEST_WAVE) / basis.singular_values
     plain = np.stack([projection.sampling @ (basis.nodes_s > 0), projection.ramp / basis.nodes_s[-1]], axis=1)
     return np.hstack([projection.response @ basis.wave_responses * sizes, plain / np.sqrt(len(basis.nodes_s))])
 
@@ -29,14 +33,14 @@ def converted(face: FaceImages, target: Projection) -> tuple[FaceImages, np.ndar
     That is zero if the face has all of the target's frames, and huge for what its frames cannot tell.
     """
     basis = face.setup.basis
-    size = TUNING.course_size * float(max(face.images.max(), -face.images.min())) / face.white
+    size = _COURSE_SIZE * float(max(face.images.max(), -face.images.min())) / face.white
     own, wanted = (size * _courses(each, basis) for each in (face.projection, target))
     left, singular, right = np.linalg.svd(own)
     gains, kept = singular / (1 + singular**2), len(singular)
     mixing = (wanted @ right[:kept].T * gains) @ left[:, :kept].T
     unknown = wanted @ right.T / np.sqrt(1 + np.pad(singular, (0, len(right) - kept)) ** 2)
     values, vectors = np.linalg.eigh(unknown @ unknown.T)
-    values = np.where(values > TUNING.same_noise, values - 1, 0)
+    values = np.where(values > _SAME_NOISE, values - 1, 0)
     images = mixed(mixing, face.images)
     noise = np.full(len(images), face.white)
     return replace(face, projection=target, images=images, noise=noise), face.white**2 * (vectors * values) @ vectors.T
@@ -46,9 +50,7 @@ def by_diffusivity(projection: Projection, basis: Basis) -> np.ndarray:
     """[image, image]: takes a course to its derivative by ln α, which is a stretch of time."""
     waves = basis.wave_responses
     stretched = np.gradient(waves, np.log(basis.lags_s), axis=0)
-    return np.asarray(
-        projection.response @ stretched @ np.linalg.pinv(projection.response @ waves, TUNING.faintest_wave)
-    )
+    return np.asarray(projection.response @ stretched @ np.linalg.pinv(projection.response @ waves, _FAINTEST_WAVE))
 
 
 def _own_courses(projection: Projection, face: FaceImages) -> np.ndarray:
@@ -77,24 +79,16 @@ def course_from(way_mm: float, projection: Projection, face: FaceImages) -> np.n
 
 @lru_cache(KEPT_VIEWS)
 def _impulse(way_mm: float, setup: FaceSetup) -> np.ndarray:
-    edges = way_mm + np.array([0, TUNING.thin_layer * setup.shallowest_mm])
+    edges = way_mm + np.array([0, _THIN_LAYER * setup.shallowest_mm])
     return setup.experiment.kernel(setup.basis.lags_s, edges)[:, 0]
 
 
-def heat_in(images: np.ndarray, like: FaceImages) -> np.ndarray:
-    """[row, column]: how much of the course of a heated face each bin holds."""
-    return mixed(_heated(like), images)
+def heat_in(images: np.ndarray, like: FaceImages, after_s: float = 0.0) -> np.ndarray:
+    """[row, column]: how much of the course of a heated face each bin holds.
 
-
-def _heated(like: FaceImages) -> np.ndarray:
-    course = course_from(0, like.projection, like)
-    return np.asarray(course / np.linalg.norm(course))
-
-
-def by_timing(like: FaceImages) -> np.ndarray:
-    """[way, image, image], from a heated face's course: the first frame doubles, and later ones change ever less."""
-    basis = like.setup.basis
+    Frames before `after_s` hardly count.
+    """
+    basis, sampling = like.setup.basis, like.projection.sampling
     course = basis.convolution @ _impulse(0, like.setup)
-    fading = np.minimum(like.from_s / np.maximum(basis.nodes_s, 1e-30), 2) ** np.array(TUNING.timing_powers)[:, None]
-    sampling = like.projection.sampling
-    return np.multiply.outer((course * fading) @ sampling.T / np.linalg.norm(sampling @ course), _heated(like))
+    weights = sampling @ (course / (1 + (after_s / (basis.nodes_s + 1e-30)) ** 4))
+    return mixed(weights * np.linalg.norm(sampling @ course) / (weights @ sampling @ course), images)

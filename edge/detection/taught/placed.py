@@ -1,0 +1,41 @@
+"""A part's images, moved to where the first taught part lay."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from edge.acquisition.face_images import FaceImages
+from edge.detection.residual import Judged
+from edge.detection.taught.pose import Grid, Pose
+from edge.imaging.smoothing import blurred
+
+_BLURRED = 0.06  # of the other side in a Gaussian mean: that is within one and a half bins of an outline
+
+
+@dataclass(frozen=True)
+class Placed:
+    face: FaceImages  # in the lesson's sums; its `seen` is 0 where the camera did not see the part
+    pose: Pose
+    excess: np.ndarray  # [image, image], the covariance of one bin beyond the good parts', for lack of frames
+    outline: np.ndarray  # [row, column], this part's own
+
+    @property
+    def noise(self) -> np.ndarray:
+        return np.asarray(self.face.white**2 * np.eye(len(self.excess)) + self.excess)
+
+    @property
+    def clear(self) -> np.ndarray:
+        """[row, column]: the bins that were seen, and that its own outline does not blur."""
+        edge = np.abs(blurred(self.outline, (1, 1), mirrored=False) - 0.5) < 0.5 - _BLURRED
+        return np.asarray(Judged.of_seen(self.face.seen).bins & ~edge)
+
+
+def placed_at(face: FaceImages, excess: np.ndarray, outline: np.ndarray, grid: Grid, pose: Pose) -> Placed:
+    seen = np.minimum(face.seen, 1)
+    if pose == Pose():
+        return Placed(replace(face, seen=seen), pose, excess, outline)
+    moved, outside = grid.moved(np.concatenate([face.images, [outline, seen]], dtype=np.float32), pose)
+    seen = np.clip(moved[-1], 0, 1) * (outside < 0.5)
+    return Placed(replace(face, images=moved[:-2], seen=seen), pose, excess, moved[-2])
