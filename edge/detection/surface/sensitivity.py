@@ -54,7 +54,7 @@ def sensitivity(
             seen = resistance <= (named.resistance_mm or RESISTANCES[-1] * z_mm)
         elif not (seen := bool(np.isfinite(amplitude))):
             # Nothing narrower than an air gap over half of the view, or under all of it, is sure to show.
-            seen = gap >= 1 or whole.shows(heated.echoes[depth, 0, HOLE]) >= TUNING.sure_margin
+            seen = bool(gap >= 1 or whole.shows(heated.echoes[depth, 0, HOLE]) >= TUNING.sure_margin)
             if seen:
                 amplitude = float(heated.contrasts[depth, HOLE])
                 width_mm = float(widths[-2] if gap >= 1 else view_mm.max())

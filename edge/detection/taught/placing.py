@@ -44,7 +44,9 @@ class Placer:
         self._lone = not self._finder.has_outline and len(lesson.inserts) == 1
         jitter_mm, pitch_mm = float(np.abs(self._poses * [1, 1, grid.radius_mm]).max()), float(grid.pitch_mm.max())
         # So wide a strip along the border of a view that the part overflows may go unjudged.
-        self._border_mm = RIM_BINS * pitch_mm + 2 * jitter_mm * bool(_border(lesson.outline).max() > 0.5)
+        # Where both sides of an outline are judged, one of them always does.
+        overflows = _border(lesson.outline).max() > 0.5 or (self._judged & (lesson.outline < 0.5)).any()
+        self._border_mm = RIM_BINS * pitch_mm + 2 * jitter_mm * bool(overflows)
         inside, self._usual = lesson.outline > 0.5, Judged(self._judged)
         self._inner = ndimage.binary_erosion(self._judged, iterations=RIM_BINS + 1, border_value=1)
         edge = ndimage.distance_transform_edt(~self._judged)[inside & ndimage.binary_dilation(~inside)]
