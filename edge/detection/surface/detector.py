@@ -82,18 +82,7 @@ class SurfaceDetector:
             return fault
         if self._baseline:
             heated = self._heated(self._baseline.taken_from(heated))
-        plate = sound_plate(heated)
-        explanation = explained(heated, _residual(heated, plate, threshold))
-        # Flaws mislead the plate's fit and the scatter, so both are done again without them.
-        face, depths = heated.face, np.empty(0)
-        for _ in range(_MOST_REFITS * _may_mislead(explanation, heated)):
-            before, depths = depths, np.sort([flaw.echo.depth_mm for flaw in explanation.flaws])
-            if before.shape == depths.shape and np.allclose(before, depths, _SETTLED):
-                break
-            flaws = _images_of(explanation, heated)
-            heated = self._heated(replace(face, images=face.images - flaws))
-            plate = sound_plate(heated)
-            explanation = explained(heated, _residual(heated, plate, threshold, flaws))
+        heated, plate, explanation = _explained_with_plate(heated, threshold)
         whole = WholeView.of_plate(heated, plate, explanation.residual.search.scatter)
         found = survey(heated, explanation, whole, threshold)
         return replace(found, diffusivity_ratio=diffusivity_ratio(heated, plate))
@@ -103,6 +92,24 @@ class SurfaceDetector:
 
     def face_heat(self, face: FaceImages) -> float | None:
         return float(abs(typical(face.images[0])) / np.sqrt(face.projection.frames))
+
+
+def _explained_with_plate(heated: Heated, threshold: float) -> tuple[Heated, SoundPlate, Explained]:
+    """Flaws mislead the plate's fit and the scatter, so both are done again without them, until their depths settle."""
+    face, plate = heated.face, sound_plate(heated)
+    explanation = explained(heated, _residual(heated, plate, threshold))
+    for _ in range(_MOST_REFITS * _may_mislead(explanation, heated)):
+        flaws = _images_of(explanation, heated)
+        without = Heated(replace(face, images=face.images - flaws), heated.tables)
+        refitted = sound_plate(without)
+        anew = explained(without, _residual(without, refitted, threshold, flaws))
+        if not anew.flaws:  # what has shown once must not be lost
+            break
+        before, now = (np.sort([flaw.echo.depth_mm for flaw in each.flaws]) for each in (explanation, anew))
+        heated, plate, explanation = without, refitted, anew
+        if before.shape == now.shape and np.allclose(before, now, _SETTLED):
+            break
+    return heated, plate, explanation
 
 
 def _evening(heated: Heated) -> np.ndarray:

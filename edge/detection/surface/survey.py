@@ -72,7 +72,7 @@ def survey(heated: Heated, explanation: Explained, whole: WholeView, threshold: 
     residual, flaws, remainder, unexplained = explanation
     found, doubts = objects_of(flaws, heated)
     doubts += [Finding(Reason.DISTURBED, unexplained, Reason.UNEXPLAINED_HEAT)] if unexplained else []
-    score = max(remainder.peak.ratio, *[1.0] * bool(doubts), 0)
+    score = max(remainder.peak.ratio, 1 if doubts else 0)
     wide, strongest = whole.departure(), max((each.amplitude for each in found), default=0)
     if isinstance(wide, Finding):
         doubts.append(wide)
