@@ -36,7 +36,6 @@ class Tuning:
 
     # Teaching: two measurements of one part differ by 1.4, and a copy in another format by its rounding.
     same_measurement: float = tuned(0.5, "of the noise of an image", "tests/teaching/test_command.py")
-    mapped_scale: float = tuned(0.5, "of a source's depth", "tests/teaching/test_command.py")
 
 
 TUNING = Tuning()

@@ -29,7 +29,7 @@ def test_each_row_has_a_unit_and_its_evidence_and_is_used(package):
         evidence = row.metadata["evidence"]
         assert row.metadata["unit"], row.name
         assert (ROOT / evidence).is_file() or evidence.removeprefix("thermosaft ") in COMMANDS, row.name
-        assert re.search(rf"TUNING\.{row.name}\b", code), row.name
+        assert re.search(rf"(TUNING|SHARED)\.{row.name}\b", code), row.name
         hash(row.default)  # an array could be changed in place
     with pytest.raises(dataclasses.FrozenInstanceError):
         setattr(table, row.name, 0)

@@ -187,7 +187,9 @@ class PartSources:
 
     @property
     def _present(self) -> np.ndarray:
-        return np.asarray(self.heats > TUNING.absent * self.power)
+        """[insert]. The model of one that is gone leaves a trace, which fits as a source that lies much deeper."""
+        rise = self.heats * (self._taught[:, Z] / self.fit.sources[: len(self._taught), Z]) ** 3
+        return np.asarray((self.heats > TUNING.absent * self.power) & (rise > TUNING.model_error * self.power))
 
     def indications(self, width_per_depth: float, score: float) -> list[Indication]:
         """`width_per_depth` is that of a point's image, and `score` that of all new sources together."""
