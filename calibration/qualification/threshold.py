@@ -88,7 +88,9 @@ def _level(inspector: Inspector, path: Path, read: Read) -> Level:
     def fails(threshold: float) -> bool:
         trying = copy.copy(inspector)
         trying.profile = with_settings(inspector.profile, threshold=threshold)
-        return Measurement(trying).judge_again(first.faces, None).verdict == "fail"
+        result = Measurement(trying).judge_again(first.faces, None)
+        # A peak that is just over the limit makes a part invalid, which loses a good one too.
+        return result.verdict == "fail" or "unexplained_heat" in result.reasons
 
     # From above, since the highest threshold that fails counts, and low ones are slow.
     own = inspector.profile.measurement.threshold

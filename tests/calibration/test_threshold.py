@@ -56,7 +56,10 @@ def test_blemishes_in_good_parts_raise_the_threshold(study, tmp_path):
     assert (code, found["extrapolated"], found["simulated"], found["fresh"]["pass"]) == (0, True, True, 6)
     assert load_profile(tmp_path / "new.toml").measurement.threshold == found["threshold"] > 5
     assert load_profile(tmp_path / "old.toml").measurement.threshold == 3
-    assert main(["inspect", str(tmp_path / "100.npz"), "--profile", str(tmp_path / "old.toml")]) == 1
+    old = [
+        main(["inspect", str(tmp_path / f"{n}.npz"), "--profile", str(tmp_path / "old.toml")]) for n in range(100, 106)
+    ]
+    assert 0 not in old and old.count(1) >= 3, "at the very limit, a peak that no bead explains is only a doubt"
 
 
 def test_no_profile_is_written_from_doubtful_parts(study, tmp_path):
