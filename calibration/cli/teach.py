@@ -89,16 +89,16 @@ def run(arguments: argparse.Namespace) -> int:
         check_distinct(parts)
         with Progress("learning") as progress:
             outcome = teacher.teach([part.face for part in parts], progress.advance)
-            if outcome.lesson is not None:
-                new = TaughtProfile.of(options.profile_file(arguments.profile), out, outcome.lesson, parts, bad)
+            if outcome.reference is not None:
+                new = TaughtProfile.of(options.profile_file(arguments.profile), out, outcome.reference, parts, bad)
                 taught = new.profile(profile)
                 inspector = Inspector(
-                    taught, detector := TaughtDetector(plain_detector(teacher.profile), outcome.lesson)
+                    taught, detector := TaughtDetector(plain_detector(teacher.profile), outcome.reference)
                 )
                 trial = Measurement(inspector).judge_again([parts[0].face], None)
                 results = known_bad.judged(inspector, bad)
                 page = teaching_page(taught, detector, parts, outcome.standing_out, trial, bad, results).html()
-    if outcome.lesson is None:
+    if outcome.reference is None:
         return _refuse([Unfit(parts[n].origin, f"unlike the others: {why}") for n, why in sorted(outcome.odd.items())])
     if missed := known_bad.not_failing(bad, results):
         return _refuse(missed, "Tighten the rules, improve the recordings, or examine the good parts.")

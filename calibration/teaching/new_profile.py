@@ -16,8 +16,8 @@ import tomlkit
 from calibration.cubes.new_profile import replace_keeping
 from calibration.profile_text import editable
 from calibration.teaching.good_parts import GoodPart
-from edge.detection.taught.lesson import Lesson
-from edge.detection.taught.taught_file import save_lesson
+from edge.detection.taught.reference import TaughtReference
+from edge.detection.taught.taught_file import save_reference
 from edge.errors import InputError
 from edge.files import whole_file
 from edge.profiles.loading import load_profile, parse_profile
@@ -58,9 +58,16 @@ class TaughtProfile:
 
     @classmethod
     def of(
-        cls, source: Path, out: Path, lesson: Lesson, parts: Sequence[GoodPart], bad: Sequence[GoodPart] = ()
+        cls,
+        source: Path,
+        out: Path,
+        reference: TaughtReference,
+        parts: Sequence[GoodPart],
+        bad: Sequence[GoodPart] = (),
     ) -> TaughtProfile:
-        save_lesson(lesson, [part.packed() for part in parts], buffer := io.BytesIO(), [part.packed() for part in bad])
+        save_reference(
+            reference, [part.packed() for part in parts], buffer := io.BytesIO(), [part.packed() for part in bad]
+        )
         content = buffer.getvalue()
         stem = out.stem.encode(errors="replace").decode()
         file = out.with_name(f"{stem}.taught-{hashlib.sha256(content).hexdigest()[:12]}.npz")

@@ -14,7 +14,7 @@ from calibration.teaching.good_parts import GoodPart
 from calibration.teaching.new_profile import PAGE_TITLE
 from calibration.teaching.sensitivity_map import faintest_at_places, spread_at_places
 from edge.detection.taught.detector import TaughtDetector
-from edge.detection.taught.lesson import Lesson
+from edge.detection.taught.reference import TaughtReference
 from edge.imaging.lattice import Lattice
 from edge.inspection.result import Result
 from edge.profiles.schema import Profile
@@ -40,7 +40,7 @@ def teaching_page(
 ) -> Document:
     """`trial` is a good part's result under the new profile, and `results` are those of the known `bad` parts."""
     assert profile.taught
-    lesson = detector.lesson
+    reference = detector.reference
     page, lattice = Document(f"{PAGE_TITLE}{profile.name}"), detector.heating.scales.lattice
     page.banner(f"Taught on {len(parts)} good parts, of which none is unlike the others", "good")
     if words := caution(trial):
@@ -54,10 +54,10 @@ def teaching_page(
             *([("Rim", f"up to {trial.lying.rim_mm:.1f} mm along the edge is not judged")] if trial.lying else []),
         ]
     )
-    _the_part(page, lesson, lattice)
+    _the_part(page, reference, lattice)
     _what_varies(page, detector, lattice)
     _scores(page, standing_out, bad, results)
-    _good_parts(page, lesson, parts, standing_out)
+    _good_parts(page, reference, parts, standing_out)
     if trial.sensitivity:
         sensitivity_table(page, [row.as_json() for row in trial.sensitivity], "a taught part's")
         _sensitivity_maps(page, detector, parts[0], trial)
@@ -72,12 +72,18 @@ def _panels(count: int, lattice: Lattice) -> tuple[Figure, list[Axes]]:
 
 
 def _draw(
-    axes: Axes, lesson: Lesson, lattice: Lattice, image: np.ndarray, title: str, colours: str, norm: Normalize
+    axes: Axes,
+    reference: TaughtReference,
+    lattice: Lattice,
+    image: np.ndarray,
+    title: str,
+    colours: str,
+    norm: Normalize,
 ) -> None:
     axes.set(xlabel="x (mm)", ylabel="y (mm)", aspect="equal", facecolor="0.8")
     axes.set_title(title, fontsize=10)
     axes.pcolormesh(lattice.columns.edges_mm, lattice.rows.edges_mm, image, cmap=colours, norm=norm)
-    if (outline := lesson.outline).min() < 0.5 < outline.max():
+    if (outline := reference.outline).min() < 0.5 < outline.max():
         axes.contour(lattice.columns.centres_mm, lattice.rows.centres_mm, outline, [0.5], colors="k", linewidths=1)
     axes.invert_yaxis()
 
@@ -90,59 +96,59 @@ def _colour_bar(figure: Figure, axes: Axes, label: str) -> None:
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _judged(lesson: Lesson, image: np.ndarray) -> np.ndarray:
-    return np.where(lesson.judged, image, np.nan)
+def _judged(reference: TaughtReference, image: np.ndarray) -> np.ndarray:
+    return np.where(reference.judged, image, np.nan)
 
 
-def _the_part(page: Document, lesson: Lesson, lattice: Lattice) -> None:
+def _the_part(page: Document, reference: TaughtReference, lattice: Lattice) -> None:
     page.heading("The part")
     figure, (left, right) = _panels(2, lattice)
-    features = lesson.features
+    features = reference.features
     most = float(np.abs(features).max()) or 1.0
-    _draw(left, lesson, lattice, _judged(lesson, 0 * features + 0.3), "What is judged", "Greens", Normalize(0, 1))
-    _draw(right, lesson, lattice, _judged(lesson, features), "What is built in", "RdBu_r", Normalize(-most, most))
-    for number, (_, x_mm, y_mm, *_) in enumerate(lesson.inserts, 1):
+    _draw(left, reference, lattice, _judged(reference, 0 * features + 0.3), "What is judged", "Greens", Normalize(0, 1))
+    _draw(right, reference, lattice, _judged(reference, features), "What is built in", "RdBu_r", Normalize(-most, most))
+    for number, (_, x_mm, y_mm, *_) in enumerate(reference.inserts, 1):
         left.plot(x_mm, y_mm, "k+")
         left.annotate(str(number), (x_mm, y_mm), (4, 4), textcoords="offset points")
-    edge = "The line is the outline." if lesson.outline.min() < 0.5 else "No outline shows."
+    edge = "The line is the outline." if reference.outline.min() < 0.5 else "No outline shows."
     built_in = (
         "Red and blue show where the inside differs from that nearby." if features.any() else "Nothing built in shows."
     )
     page.figure(figure, f"{edge} Green is judged, and grey is not. {built_in}")
-    if len(lesson.inserts):
+    if len(reference.inserts):
         rows = [
             [number, *(f"{mm:.2f} ± {by:.2f}" for mm, by in zip(each[1:4], spread[1:4], strict=True)), f"{each[0]:.4g}"]
-            for number, (each, spread) in enumerate(zip(lesson.inserts, lesson.insert_spreads, strict=True), 1)
+            for number, (each, spread) in enumerate(zip(reference.inserts, reference.insert_spreads, strict=True), 1)
         ]
         page.table([["Insert", "x (mm)", "y (mm)", "z (mm)", "Heat (K·mm³)"], *rows])
         page.paragraph("± is the spread that is allowed for from part to part.")
 
 
-def _conditions(lesson: Lesson) -> dict[str, np.ndarray]:
+def _conditions(reference: TaughtReference) -> dict[str, np.ndarray]:
     """Each good part's, as far as they could be measured."""
-    x_mm, y_mm, turn = lesson.poses.T
+    x_mm, y_mm, turn = reference.poses.T
     found = {"Shift in x (mm)": x_mm, "Shift in y (mm)": y_mm, "Turn (°)": np.degrees(turn)}
-    if np.ptp(lesson.heats):
-        found["Power (%)"] = 100 * lesson.heats / lesson.heats.mean()
-    if lesson.contrast_k.any():
-        found["Warmth (K)"] = lesson.contrast_k
+    if np.ptp(reference.heats):
+        found["Power (%)"] = 100 * reference.heats / reference.heats.mean()
+    if reference.contrast_k.any():
+        found["Warmth (K)"] = reference.contrast_k
     return found
 
 
 def _what_varies(page: Document, detector: TaughtDetector, lattice: Lattice) -> None:
-    lesson, scales = detector.lesson, detector.heating.scales
+    reference, scales = detector.reference, detector.heating.scales
     page.heading("What varies from part to part")
     rows = [
         [name, *(f"{value:z.2f}" for value in (values.min(), values.max(), values.std(ddof=1)))]
-        for name, values in _conditions(lesson).items()
+        for name, values in _conditions(reference).items()
     ]
     page.table([["", "Least", "Most", "Standard deviation"], *rows], left=[0])
     page.paragraph("Power is against the mean, and warmth over the surroundings before the heating.")
     spreads = (spread_at_places(detector, scales.each[n].sigma_mm, scales.depths_mm[n]) for n in (0, -1))
     figure, panels = _panels(2, lattice)
     for axes, image, title in zip(panels, spreads, ("In fine detail", "Over wide areas"), strict=True):
-        norm = LogNorm(1, max(float(np.nanmax(_judged(lesson, image))), 2))
-        _draw(axes, lesson, lattice, _judged(lesson, image), title, "YlOrRd", norm)
+        norm = LogNorm(1, max(float(np.nanmax(_judged(reference, image))), 2))
+        _draw(axes, reference, lattice, _judged(reference, image), title, "YlOrRd", norm)
         _colour_bar(figure, axes, "times the usual scatter")
     page.figure(figure, "Where good parts still differ once place, power and warmth are allowed for.")
 
@@ -172,9 +178,11 @@ def _scores(page: Document, good: np.ndarray, bad: Sequence[GoodPart], results: 
         page.table([["Known bad part", "Verdict", "Score"], *rows], left=[0, 1])
 
 
-def _good_parts(page: Document, lesson: Lesson, parts: Sequence[GoodPart], standing_out: np.ndarray) -> None:
+def _good_parts(
+    page: Document, reference: TaughtReference, parts: Sequence[GoodPart], standing_out: np.ndarray
+) -> None:
     page.heading("Each good part, left out")
-    conditions = _conditions(lesson)
+    conditions = _conditions(reference)
     rows = [
         [part.name, *(f"{values[n]:z.2f}" for values in conditions.values()), f"{standing_out[n]:.2f}"]
         for n, part in enumerate(parts)
@@ -198,7 +206,13 @@ def _sensitivity_maps(page: Document, detector: TaughtDetector, first: GoodPart,
             least, most = np.nanquantile(image, [0, 0.995])
             norm = LogNorm(least, max(most, 2 * least))
             _draw(
-                axes, detector.lesson, detector.heating.scales.lattice, image, f"{row.z_mm:.2f} mm deep", "YlOrRd", norm
+                axes,
+                detector.reference,
+                detector.heating.scales.lattice,
+                image,
+                f"{row.z_mm:.2f} mm deep",
+                "YlOrRd",
+                norm,
             )
             _colour_bar(figure, axes, unit)
         page.figure(

@@ -13,12 +13,12 @@ _WIDTH_PER_SIGMA = 3.2  # of a flaw, and of the scale that shows it best
 
 def spread_at_places(detector: TaughtDetector, sigma_mm: float, z_mm: float) -> np.ndarray:
     """[row, column]: how far good parts scatter near that scale and depth, over the usual; NaN where not judged."""
-    lesson, scales = detector.lesson, detector.heating.scales
+    reference, scales = detector.reference, detector.heating.scales
     n = int(np.abs(np.log([each.sigma_mm / sigma_mm for each in scales.each])).argmin())
-    scale, spreads = scales.each[n], lesson.spread.by_scale(scales)[n]
+    scale, spreads = scales.each[n], reference.spread.by_scale(scales)[n]
     depth = int(np.abs(np.log(scales.depths_mm[scale.depths] / z_mm)).argmin())
     places = spreads.reshape(len(scale.depths), -1, *spreads.shape[1:])[depth].mean(axis=0)
-    bins = np.where(lesson.judged, scale.at_bins(places, lesson.judged.shape), np.nan)
+    bins = np.where(reference.judged, scale.at_bins(places, reference.judged.shape), np.nan)
     return np.asarray(bins / np.nanmin(bins))
 
 
@@ -32,6 +32,6 @@ def faintest_at_places(detector: TaughtDetector, row: Faintest) -> np.ndarray:
     # Beside an insert, an object must also change that one's heat, which only the result's figure allows for.
     lattice = detector.heating.scales.lattice
     x_mm, y_mm = np.meshgrid(lattice.columns.centres_mm, lattice.rows.centres_mm)
-    for x, y, z in detector.lesson.inserts[:, 1:4]:
+    for x, y, z in detector.reference.inserts[:, 1:4]:
         times = np.maximum(times, np.hypot(x_mm - x, y_mm - y) < z)
     return np.asarray(row.amplitude * times)

@@ -12,7 +12,7 @@ from edge.detection.choice import plain_detector
 from edge.detection.indications import Detection, place
 from edge.detection.taught.detector import TaughtDetector
 from edge.detection.taught.learning import learn
-from edge.detection.taught.lesson import MOST_PARTS, Lesson
+from edge.detection.taught.reference import MOST_PARTS, TaughtReference
 from edge.errors import InputError
 from edge.findings import Finding, Reason
 from edge.inspection.evidence import without_sums
@@ -29,7 +29,7 @@ _DEPTH_BIAS = 0.25  # of the depth
 
 @dataclass(frozen=True)
 class Outcome:
-    lesson: Lesson | None  # None if a part is unlike the others
+    reference: TaughtReference | None  # None if a part is unlike the others
     odd: dict[int, str]  # why, by each such part's place in the list
     standing_out: np.ndarray  # [part], its largest departure when it is left out, over the least that counts
 
@@ -72,9 +72,9 @@ class Teacher:
         check_count(len(faces))
         if len({face.view.frame_shape for face in faces}) > 1 or min(faces[0].lattice.shape) < TUNING.least_taught_bins:
             raise InputError("the parts' frames must all have the same size, and be images rather than lines of pixels")
-        lesson, alone = learn(faces, self._plain)
+        reference, alone = learn(faces, self._plain)
         threshold = self.profile.measurement.threshold
-        standing_out, alone = lesson.spread.scores(threshold), alone / threshold
+        standing_out, alone = reference.spread.scores(threshold), alone / threshold
         progress(0.5)
         count = min(max(len(faces) // 4, 1), len(faces) - TUNING.least_taught + 1)
         suspects = [int(n) for n in np.argsort(-alone)[:count]]
@@ -82,22 +82,25 @@ class Teacher:
         if odd and len(odd) < len(suspects):
             odd = self._odd(faces, list(odd), alone)
         if not odd:
-            self._check_inserts(lesson)
-        return Outcome(None if odd else lesson, odd, standing_out)
+            self._check_inserts(reference)
+        return Outcome(None if odd else reference, odd, standing_out)
 
     def _odd(self, faces: Sequence[FaceImages], suspects: Sequence[int], standing_out: np.ndarray) -> dict[int, str]:
-        lesson = learn([face for n, face in enumerate(faces) if n not in suspects], self._plain)[0]
-        detector, threshold = TaughtDetector(self._plain, lesson, _LEEWAY), _HIGHER * self.profile.measurement.threshold
+        reference = learn([face for n, face in enumerate(faces) if n not in suspects], self._plain)[0]
+        detector, threshold = (
+            TaughtDetector(self._plain, reference, _LEEWAY),
+            _HIGHER * self.profile.measurement.threshold,
+        )
         tolerances = np.array([each.tolerance_mm for each in self.profile.acceptance.expected])
         verdicts = {
-            n: _fault(detector.detect([faces[n]], threshold), lesson, tolerances, standing_out[n]) for n in suspects
+            n: _fault(detector.detect([faces[n]], threshold), reference, tolerances, standing_out[n]) for n in suspects
         }
         return {n: why for n, why in verdicts.items() if why}
 
-    def _check_inserts(self, lesson: Lesson) -> None:
+    def _check_inserts(self, reference: TaughtReference) -> None:
         """An insert that is no ball is fitted at another depth than its middle's."""
         for each, found, drawn in zip(
-            self.profile.acceptance.expected, lesson.inserts[:, 1:4], lesson.drawn_mm, strict=True
+            self.profile.acceptance.expected, reference.inserts[:, 1:4], reference.drawn_mm, strict=True
         ):
             wanted, (dx, dy, dz) = (each.x_mm, each.y_mm, each.z_mm), found - drawn
             if np.linalg.norm([dx, dy, max(abs(dz) - _DEPTH_BIAS * each.z_mm, 0)]) > each.tolerance_mm:
@@ -108,19 +111,21 @@ class Teacher:
                 )
 
 
-def _fault(found: Detection | Finding, lesson: Lesson, tolerances_mm: np.ndarray, standing_out: float) -> str | None:
+def _fault(
+    found: Detection | Finding, reference: TaughtReference, tolerances_mm: np.ndarray, standing_out: float
+) -> str | None:
     """No rule excuses a defect that would be learnt. A mere doubt is what more good parts are there to remove."""
     if isinstance(found, Finding):
         return found.detail
     found = replace(found, indications=tuple(each for each in found.indications if each.role != "ignored"))
     places = np.reshape([each.position_mm for each in found.indications], (-1, 1, 3))
-    near = np.linalg.norm(places - lesson.drawn_mm, axis=2) < tolerances_mm
+    near = np.linalg.norm(places - reference.drawn_mm, axis=2) < tolerances_mm
     for each, matches in zip(found.indications, near, strict=True):
         if not matches.any():
             return "it shows an object at ({:.1f}, {:.1f}, {:.1f}) mm that the others lack".format(*each.position_mm)
-    for insert in lesson.drawn_mm[~near.any(axis=0)]:
+    for insert in reference.drawn_mm[~near.any(axis=0)]:
         return "it lacks the object that the others have at ({:.1f}, {:.1f}, {:.1f}) mm".format(*insert)
-    if len(found.indications) > len(lesson.inserts):
+    if len(found.indications) > len(reference.inserts):
         return "it shows two objects where the others have one"
     doubts = [doubt.detail for doubt in found.doubts if doubt.reason != Reason.DEPTH_NOT_SEEN]
     return doubts[0] if doubts and standing_out > TUNING.far_out else None

@@ -8,7 +8,7 @@ from typing import Any
 
 import tomlkit
 
-from edge.detection.taught.taught_file import save_lesson
+from edge.detection.taught.taught_file import save_reference
 from edge.errors import InputError
 from edge.findings import Finding
 from edge.inspection.teaching import Teacher
@@ -35,9 +35,9 @@ def teach_on(path: Path, document: Mapping[str, Any], good: Iterable[Recording])
             raise InputError(f"simulated part {number} cannot be taught: {face.detail}")
         faces.append(face)
     outcome = teacher.teach(faces)
-    if outcome.lesson is None:
+    if outcome.reference is None:
         raise InputError("; ".join(f"simulated part {n} cannot be taught: {why}" for n, why in outcome.odd.items()))
-    with (lesson := path.with_suffix(".npz")).open("wb") as file:
-        save_lesson(outcome.lesson, (), file)
-    path.write_text(tomlkit.dumps({**document, "taught": {"file": lesson.name}}), encoding="utf-8")
+    with (reference := path.with_suffix(".npz")).open("wb") as file:
+        save_reference(outcome.reference, (), file)
+    path.write_text(tomlkit.dumps({**document, "taught": {"file": reference.name}}), encoding="utf-8")
     return load_profile(path)

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from edge.detection.taught.lesson import settings_of
+from edge.detection.taught.reference import settings_of
 from edge.imaging.offsets import Pair, camera_offsets, refined_velocity
 from edge.imaging.shifting import shifted
 from edge.profiles.loading import parse_profile

@@ -31,8 +31,8 @@ def test_it_keeps_its_hash_its_parts_and_their_verdict(sample):
 def test_format_1_is_learnt_again_once_and_format_2_never(monkeypatch):
     Inspector(load_profile(SAMPLES[0])).prepare()
     monkeypatch.setattr(taught_file, "learn", None)
-    lessons = [Inspector(load_profile(sample)).detector.taught.lesson for sample in SAMPLES]
-    assert lessons[0].inserts == pytest.approx(lessons[1].inserts, rel=0.05, abs=0.3)
+    references = [Inspector(load_profile(sample)).detector.taught.reference for sample in SAMPLES]
+    assert references[0].inserts == pytest.approx(references[1].inserts, rel=0.05, abs=0.3)
 
 
 def edited(folder, old, new):
@@ -44,8 +44,8 @@ def edited(folder, old, new):
 def test_other_depths_are_learnt_from_the_parts_in_the_file(tmp_path):
     profile = edited(tmp_path, "1.5, 6", "1.5, 5.5")
     assert profile.measurement.depth_mm == (1.5, 5.5)
-    lesson = Inspector(profile).detector.taught.lesson
-    assert lesson.searched[-1] == pytest.approx(5.5)
+    reference = Inspector(profile).detector.taught.reference
+    assert reference.searched[-1] == pytest.approx(5.5)
 
 
 def test_a_file_that_is_not_what_its_name_says_is_refused(tmp_path):

@@ -12,8 +12,8 @@ from calibration.teaching.new_profile import TaughtProfile
 from calibration.teaching.sensitivity_map import faintest_at_places
 from edge.acquisition.face_images import FaceImages
 from edge.detection.indications import Faintest
-from edge.detection.taught.lesson import settings_of
-from edge.detection.taught.taught_file import save_lesson
+from edge.detection.taught.reference import settings_of
+from edge.detection.taught.taught_file import save_reference
 from edge.inspection.inspector import Inspector
 from edge.inspection.teaching import Teacher
 from edge.profiles.loading import load_profile, parse_profile
@@ -103,7 +103,7 @@ def test_a_baseline_is_dropped_and_a_failed_write_leaves_nothing(line, tmp_path)
     document = changed(SCENE.document, excitation={"mode": "surface"}, measurement={"baseline": "gone.npz"})
     source, folder = write_profile(tmp_path / "old.toml", document), tmp_path / "out"
     new = TaughtProfile.of(
-        source, folder / "new.toml", inspector.detector.taught.lesson, taught_before(profile, inspector)
+        source, folder / "new.toml", inspector.detector.taught.reference, taught_before(profile, inspector)
     )
     assert "baseline" not in new.text
     folder.mkdir()
@@ -115,10 +115,10 @@ def test_a_baseline_is_dropped_and_a_failed_write_leaves_nothing(line, tmp_path)
 
 def test_the_map_is_worse_where_good_parts_scatter(line):
     detector = Inspector(load_profile(line)).detector.taught
-    scales, spreads = detector.heating.scales, detector.lesson.spreads
+    scales, spreads = detector.heating.scales, detector.reference.spreads
     spreads[:] = 1
     row, column = (count // 2 for count in scales.lattice.shape)
-    for scale, own in zip(scales.each, detector.lesson.spread.by_scale(scales), strict=True):
+    for scale, own in zip(scales.each, detector.reference.spread.by_scale(scales), strict=True):
         own[:, np.abs(scale.rows - row).argmin(), np.abs(scale.columns - column).argmin()] = 3
     faintest = faintest_at_places(detector, Faintest(2.0, 10.0, True))
     assert faintest[row, [column, column + 4]] == pytest.approx([30, 10], rel=0.05) and np.isnan(faintest[0, 0])
@@ -151,12 +151,12 @@ def test_studies_take_fresh_parts_only(line, good_files, tmp_path, capsys):
 
 
 def test_calibrating_drops_what_was_taught_and_verifying_does_not_need_it(line, tmp_path, capsys):
-    """The cube's profile borrows a lesson that rests on the same settings."""
+    """The cube's profile borrows a reference that rests on the same settings."""
     frames, times, truth = cubes.recorded()
     document = changed(cubes.PROFILE, faces=[])
-    taught = Inspector(load_profile(line)).detector.taught.lesson
+    taught = Inspector(load_profile(line)).detector.taught.reference
     with (tmp_path / "cube.npz").open("wb") as file:
-        save_lesson(replace(taught, settings=np.array(settings_of(parse_profile(document)))), [], file)
+        save_reference(replace(taught, settings=np.array(settings_of(parse_profile(document)))), [], file)
     words = cubes.calibrate_words(tmp_path, truth, changed(document, taught={"file": "cube.npz"}))
     code, report = cubes.run(capsys, *words, *cubes.face_options(tmp_path, {"top": frames["top"]}, times))
     new = Path(words[-1])

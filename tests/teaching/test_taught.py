@@ -29,14 +29,14 @@ def line(name):
     faces = [teacher.images_of(Recording(shot.frames, shot.times_s)) for shot in shots]
     outcome = teacher.teach(faces)
     assert not outcome.odd
-    return scene, floor, teacher, faces, outcome.lesson
+    return scene, floor, teacher, faces, outcome.reference
 
 
 @cache
 def inspector(name, early=False):
-    scene, *_, lesson = line(name)
+    scene, *_, reference = line(name)
     profile = parse_profile(changed(scene.document, taught={"file": "unused"}, measurement={"early_verdict": early}))
-    return Inspector(profile, TaughtDetector(plain_detector(profile), lesson))
+    return Inspector(profile, TaughtDetector(plain_detector(profile), reference))
 
 
 def judged(name, shot, early=False):
@@ -122,7 +122,7 @@ def test_bad_parts_among_the_good_ones_are_named(name, places):
         shot = floor.shot(600 + n, next(iter(scene.faults.values())), nominal=n == 0)
         faces[n] = teacher.images_of(Recording(shot.frames, shot.times_s))
     outcome = teacher.teach(faces)
-    assert (outcome.lesson, sorted(outcome.odd)) == (None, places)
+    assert (outcome.reference, sorted(outcome.odd)) == (None, places)
 
 
 def test_an_insert_that_the_good_parts_do_not_have_is_refused():
@@ -136,10 +136,10 @@ def test_an_insert_that_the_good_parts_do_not_have_is_refused():
 
 
 def test_a_profile_that_was_edited_after_teaching_is_refused():
-    scene, *_, lesson = line("bracket")
+    scene, *_, reference = line("bracket")
     profile = parse_profile(changed(scene.document, excitation={"pulse_s": 0.5}))
     with pytest.raises(InputError, match=r"excitation\.pulse_s has changed"):
-        TaughtDetector(plain_detector(profile), lesson)
+        TaughtDetector(plain_detector(profile), reference)
 
 
 def test_a_patch_that_hardly_radiates_cannot_hide_a_flaw():

@@ -16,10 +16,10 @@ from edge.detection.taught import ranges
 from edge.detection.taught.choice import Plain, heating_for, searched_view
 from edge.detection.taught.finding import GOOD_MATCH, Match
 from edge.detection.taught.heating import Examiner, TaughtHeating
-from edge.detection.taught.lesson import Lesson, check_settings
 from edge.detection.taught.looks import Look, heat_of, look_at, shows_edge
 from edge.detection.taught.placed import Placed, placed_at
 from edge.detection.taught.placing import Placer
+from edge.detection.taught.reference import TaughtReference, check_settings
 from edge.detection.taught.rim import Rim
 from edge.detection.taught.time_axis import converted
 from edge.detection.taught.tuning import TUNING
@@ -40,56 +40,63 @@ def taught_view(plain: Plain, shape: tuple[int, int], taught: np.ndarray, *edges
 
 
 class TaughtDetector:
-    def __init__(self, plain: Plain, lesson: Lesson, leeway: float = 1.0) -> None:
+    def __init__(self, plain: Plain, reference: TaughtReference, leeway: float = 1.0) -> None:
         """With `leeway`, a part may be so many times less like the good ones as a whole."""
-        self._plain, self.lesson, self.setups, self._leeway = plain, lesson, plain.setups, leeway
+        self._plain, self.reference, self.setups, self._leeway = plain, reference, plain.setups, leeway
         self.final_size_mm, self.face_heat = plain.final_size_mm, plain.face_heat
         self._under_lamp = self.setups[None].mode.heats_face
-        check_settings(lesson.settings, self.setups[None].profile)
+        check_settings(reference.settings, self.setups[None].profile)
 
     @property
     def learnt(self) -> bytes:
-        return self.lesson.digest
+        return self.reference.digest
 
     def prepare(self) -> None:
         self._plain.prepare()
         _ = self._examiner, self._rim
 
     def view_of(self, face: str | None, shape: tuple[int, int]) -> FaceView:
-        return taught_view(self._plain, shape, self.lesson.shape, self.lesson.row_edges, self.lesson.column_edges)
+        return taught_view(
+            self._plain, shape, self.reference.shape, self.reference.row_edges, self.reference.column_edges
+        )
 
     @property
     def searches_as_taught(self) -> bool:
-        """Whether the lesson's scatter and spreads are for the wavenumbers and depths that the profile now gives."""
-        now, then = self.heating.scales.grid, self.lesson.searched
+        """Whether the reference's scatter and spreads are for the wavenumbers and depths that the profile now gives."""
+        now, then = self.heating.scales.grid, self.reference.searched
         return now.shape == then.shape and np.allclose(now, then, rtol=0.01)
 
     @cached_property
     def _like(self) -> FaceImages:
         """The mean good part."""
-        lesson, view = self.lesson, self.view_of(None, (int(self.lesson.shape[0]), int(self.lesson.shape[1])))
+        reference, view = (
+            self.reference,
+            self.view_of(None, (int(self.reference.shape[0]), int(self.reference.shape[1]))),
+        )
         view = searched_view(self._plain, view)
-        (first_s, until_s, frames), white = lesson.filmed.tolist(), float(lesson.noise_k[0])
-        projection = stored_projection(view.setup.basis, lesson.times_s, lesson.sampling, lesson.ramp, round(frames))
-        noise, seen = np.full(len(lesson.ramp), white), lesson.judged.astype(np.float32)
+        (first_s, until_s, frames), white = reference.filmed.tolist(), float(reference.noise_k[0])
+        projection = stored_projection(
+            view.setup.basis, reference.times_s, reference.sampling, reference.ramp, round(frames)
+        )
+        noise, seen = np.full(len(reference.ramp), white), reference.judged.astype(np.float32)
         noises = noise, white, view.lattice.mode_counts, (1, 1), white * float(np.sqrt(view.bin_pixels))
-        return FaceImages(view, projection, lesson.mean, seen, 0 * seen, *noises, until_s, first_s)
+        return FaceImages(view, projection, reference.mean, seen, 0 * seen, *noises, until_s, first_s)
 
     @cached_property
     def heating(self) -> TaughtHeating:
-        return heating_for(self._plain, self._like, self.lesson.outline)
+        return heating_for(self._plain, self._like, self.reference.outline)
 
     @cached_property
     def _placer(self) -> Placer:
-        return Placer(self.lesson, self._like.lattice, not self._under_lamp, self._leeway)
+        return Placer(self.reference, self._like.lattice, not self._under_lamp, self._leeway)
 
     @cached_property
     def _examiner(self) -> Examiner:
-        return self.heating.examiner(self.lesson, self._placer, self._leeway)
+        return self.heating.examiner(self.reference, self._placer, self._leeway)
 
     @cached_property
     def _rim(self) -> Rim:
-        return Rim(self.lesson.outline)
+        return Rim(self.reference.outline)
 
     def detect(self, faces: Sequence[FaceImages], threshold: float) -> Detection | Finding:
         face, excess = converted(filmed := faces[0].on_bins_of(self._like.view), self._like.projection)
@@ -101,22 +108,24 @@ class TaughtDetector:
             return fault
         match = placer.match(look)
         found = placer.misplaced(look, match) or self._examined(face, excess, look, match, threshold)
-        plain = isinstance(found, Detection) and not found.doubts and len(found.indications) == len(self.lesson.inserts)
+        plain = (
+            isinstance(found, Detection) and not found.doubts and len(found.indications) == len(self.reference.inserts)
+        )
         return found if plain and match.feature_misfit < GOOD_MATCH else placer.turned(look, match) or found
 
     def _unheated(self, look: Look) -> Finding | None:
         """Under a lamp the face itself tells. Where nothing was heated, there may be no part."""
         if not self._under_lamp:
             return self._placer.absent(look)
-        usual = float(self.lesson.heats.mean())
-        fault = ranges.heat_beyond(heat_of(look) / usual, self.lesson.heats / usual, self._leeway)
+        usual = float(self.reference.heats.mean())
+        fault = ranges.heat_beyond(heat_of(look) / usual, self.reference.heats / usual, self._leeway)
         return (self._placer.absent(look) or fault) if fault and fault.reason == Reason.NOT_HEATED else fault
 
     def _examined(
         self, face: FaceImages, excess: np.ndarray, look: Look, match: Match, threshold: float
     ) -> Detection | Finding:
-        lesson, placer = self.lesson, self._placer
-        outline = match.side_of(look) if shows_edge(lesson.outline) else lesson.outline
+        reference, placer = self.reference, self._placer
+        outline = match.side_of(look) if shows_edge(reference.outline) else reference.outline
         placed = placed_at(face, excess, outline, placer.grid, placer.pose_of(match))
         if face.velocity_mm_s and (lost := placer.carried_off(placed.face.seen)):
             return lost
@@ -127,13 +136,13 @@ class TaughtDetector:
             judged = Judged(judged.bins & placed.clear)
         contrast_k = look.contrast_k * (1 if match.warmer else -1)
         found = self._moved(placed, contrast_k) or self._examiner.examine(
-            placed, judged, ranges.unlike(contrast_k, lesson), threshold
+            placed, judged, ranges.unlike(contrast_k, reference), threshold
         )
         lying = Lying(placed.pose.x_mm, placed.pose.y_mm, float(np.degrees(placed.pose.turn)), placer.rim_mm)
         return found if isinstance(found, Finding) else replace(found, lying=lying)
 
     def _moved(self, placed: Placed, contrast_k: float) -> Finding | None:
-        if self._rim.flicker(placed) <= TUNING.rim_room * self._leeway**2 * self.lesson.flickers.max():
+        if self._rim.flicker(placed) <= TUNING.rim_room * self._leeway**2 * self.reference.flickers.max():
             return None
         moved = Finding(Reason.DISTURBED, "the part's outline moves during the measurement", Reason.PART_MOVED)
-        return ranges.warmth_beyond(contrast_k, self.lesson) or moved
+        return ranges.warmth_beyond(contrast_k, self.reference) or moved

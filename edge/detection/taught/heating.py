@@ -13,10 +13,10 @@ from edge.detection.residual import Judged
 from edge.detection.scatter import Scatter
 from edge.detection.search import Scales, Search
 from edge.detection.taught.learning_inserts import Inserts
-from edge.detection.taught.lesson import Lesson
 from edge.detection.taught.looks import Look
 from edge.detection.taught.placed import Placed
 from edge.detection.taught.placing import Placer
+from edge.detection.taught.reference import TaughtReference
 from edge.detection.taught.source_fit import Metric
 from edge.findings import Finding
 
@@ -30,7 +30,7 @@ class GoodParts:
 
 
 class Examiner(Protocol):
-    """One lesson's."""
+    """One reference's."""
 
     def refined_pose(self, placed: Placed, judged: Judged) -> np.ndarray:
         """The shift and turn to add to a pose, where the outline does not settle it."""
@@ -40,7 +40,7 @@ class Examiner(Protocol):
 
 
 class TaughtHeating(Protocol):
-    """It is made from any part in the lesson's sums, and the taught outline."""
+    """It is made from any part in the reference's sums, and the taught outline."""
 
     scales: Scales
 
@@ -54,5 +54,5 @@ class TaughtHeating(Protocol):
 
     def search(self, mean: np.ndarray, scatter: Scatter, judged: Judged) -> Search: ...
 
-    def examiner(self, lesson: Lesson, placer: Placer, leeway: float) -> Examiner:
+    def examiner(self, reference: TaughtReference, placer: Placer, leeway: float) -> Examiner:
         """With more `leeway` than 1, a part may be so much less like the good ones as a whole."""

@@ -1,4 +1,4 @@
-"""From good parts' images to a lesson. Each is predicted from the others, which shows how a new one will scatter."""
+"""From good parts' images to a reference. Each is predicted from the others, which shows how a new one will scatter."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ from edge.detection.residual import Judged
 from edge.detection.scatter import Scatter
 from edge.detection.taught.appearance import Appearance, appearance_of
 from edge.detection.taught.choice import Plain, heating_for, searched_view
-from edge.detection.taught.lesson import Lesson, settings_of
 from edge.detection.taught.looks import look_at, shows_edge
 from edge.detection.taught.placed import Placed, placed_at
 from edge.detection.taught.pose import Pose
+from edge.detection.taught.reference import TaughtReference, settings_of
 from edge.detection.taught.rim import Rim
 from edge.detection.taught.time_axis import converted
 from edge.detection.taught.whole_face import standing_out_as_a_whole
@@ -27,7 +27,7 @@ _ROUNDS = 3  # each weighs the fits by the scatter that the last one found
 _MOST_MODES = 20
 
 
-def learn(faces: Sequence[FaceImages], plain: Plain) -> tuple[Lesson, np.ndarray]:
+def learn(faces: Sequence[FaceImages], plain: Plain) -> tuple[TaughtReference, np.ndarray]:
     """Also how far each part stands out from most others, in their spread. The first part sets the frame."""
     stored = faces[0].lattice
     faces = [face.on_bins_of(searched_view(plain, face.view)) for face in faces]
@@ -62,7 +62,7 @@ def learn(faces: Sequence[FaceImages], plain: Plain) -> tuple[Lesson, np.ndarray
     search, places = heating.search(good.mean, scatter, judged), heating.scales.places(judged.bins)
     spread, rim = Spread.learnt([search.slices(each) for each in residuals], places), Rim(appearance.outline)
     expected = like.setup.profile.acceptance.expected[: len(good.inserts.sources)]
-    lesson = Lesson(
+    reference = TaughtReference(
         settings=np.array(settings_of(like.setup.profile)),
         shape=np.array(like.view.frame_shape),
         row_edges=stored.rows.pixels,
@@ -95,7 +95,9 @@ def learn(faces: Sequence[FaceImages], plain: Plain) -> tuple[Lesson, np.ndarray
     )
     alone = mixed(left_out(gram, count, likes=max(count // 4 - 1, 0))[0], spectra)
     in_places = standing_out([search.slices(each) for each in alone], places)
-    return lesson, np.max([in_places, good.inserts.standing_out, standing_out_as_a_whole(lesson.whole_faces)], axis=0)
+    return reference, np.max(
+        [in_places, good.inserts.standing_out, standing_out_as_a_whole(reference.whole_faces)], axis=0
+    )
 
 
 def _judged(parts: Sequence[Placed], appearance: Appearance, like: FaceImages) -> Judged:

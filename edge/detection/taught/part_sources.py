@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 
 from edge.detection.indications import Indication
-from edge.detection.taught.lesson import Lesson
 from edge.detection.taught.pose import Grid, Pose
 from edge.detection.taught.ranges import span
+from edge.detection.taught.reference import TaughtReference
 from edge.detection.taught.source_fit import (
     FIT_ERROR,
     LEAST_INSERT_SPREAD,
@@ -42,21 +42,21 @@ class PartSources:
 
     def __init__(
         self,
-        lesson: Lesson,
+        reference: TaughtReference,
         model: SourceModel,
         metric: Metric,
         design: np.ndarray,
         images: np.ndarray,
         usual: np.ndarray,
     ) -> None:
-        self._lesson, self._model, self._metric, self._taught, self._usual = (
-            lesson,
+        self._reference, self._model, self._metric, self._taught, self._usual = (
+            reference,
             model,
             metric,
-            lesson.inserts,
+            reference.inserts,
             usual,
         )
-        self._problem = SourceProblem(model, metric, design, metric((images - lesson.mean)[None])[0])
+        self._problem = SourceProblem(model, metric, design, metric((images - reference.mean)[None])[0])
         spreads = loose(self._taught)
         spreads[:, SHAPE] = _SAME_SHAPE
         self.fit = self._problem.solve(self._taught, self._taught, spreads)
@@ -78,7 +78,7 @@ class PartSources:
         """The heating's power over the good parts' mean: the median over the inserts, and of two the weaker."""
         # Beyond the depth range, any wide and slow remainder fits as a strong source. That proves no heating.
         lost = self._moved & (self.fit.sources[: len(self._taught), Z] > self._model.searched_to_mm)
-        heats, (low, high) = self.heats * ~lost, span(self._lesson.heats, TUNING.least_power)
+        heats, (low, high) = self.heats * ~lost, span(self._reference.heats, TUNING.least_power)
         in_range = (heats >= low) & (heats <= high)
         for usual in (heats[in_range & ~self._moved], heats[in_range]):
             if len(usual):
@@ -95,7 +95,7 @@ class PartSources:
         """The share by which each insert's heat may differ from the others'."""
         count = len(self._taught)
         # The spreads are about the mean of all inserts. Of two, one differs from the other by twice as much.
-        learnt = self._lesson.insert_spreads[:, HEAT] * count / max(count - 1, 1)
+        learnt = self._reference.insert_spreads[:, HEAT] * count / max(count - 1, 1)
         scatter = np.maximum(learnt, self.fit.sigmas[:count, HEAT])
         return np.asarray(np.maximum(TUNING.range_spreads * scatter / self._taught[:, HEAT], TUNING.least_insert_heat))
 
@@ -133,9 +133,9 @@ class PartSources:
 
     def _follow_moved(self) -> None:
         """A deep source's heat and depth are hard to tell apart. An insert that has sunk is still the same insert."""
-        power, heats = float(np.clip(self.power, self._lesson.heats.min(), self._lesson.heats.max())), self.heats
+        power, heats = float(np.clip(self.power, self._reference.heats.min(), self._reference.heats.max())), self.heats
         present = heats > _GONE * power
-        low, high = span(self._lesson.heats, TUNING.least_power)
+        low, high = span(self._reference.heats, TUNING.least_power)
         sunk = self._moved & present & (heats < self.power * (1 + self.heat_limits))
         if not (sunk.any() and low <= self.power <= 2 * high - 1):  # the fit below would make any power look usual
             return
@@ -180,7 +180,7 @@ class PartSources:
         usual = np.vstack([taught, start[count:]])
         usual[count:, SHAPE], spreads = 0, loose(usual)
         spreads[count:, HEAT] *= _ANY_HEAT
-        known = np.maximum(self._lesson.insert_spreads, loose(taught) * LEAST_INSERT_SPREAD)
+        known = np.maximum(self._reference.insert_spreads, loose(taught) * LEAST_INSERT_SPREAD)
         start[:count][held], spreads[:count][held] = taught[held], known[held]
         spreads[:count, SHAPE] = _SAME_SHAPE
         return usual, spreads
@@ -203,7 +203,7 @@ class PartSources:
         labels = self._hanging_together()
         groups += [count + np.flatnonzero(labels == label) for label in np.unique(labels[~traces])]
         # An insert that is no ball reads off by the same in every part, so only its offset from the taught one counts.
-        biases = np.pad(self._taught[:, X:SHAPE] - self._lesson.drawn_mm, ((0, len(new)), (0, 0)))
+        biases = np.pad(self._taught[:, X:SHAPE] - self._reference.drawn_mm, ((0, len(new)), (0, 0)))
         fit = replace(
             self.fit,
             sigmas=self.fit.sigmas.copy(),

@@ -16,7 +16,7 @@ _BLURRED = 0.06  # of the other side in a Gaussian mean: that is within one and 
 
 @dataclass(frozen=True)
 class Placed:
-    face: FaceImages  # in the lesson's sums; its `seen` is 0 where the camera did not see the part
+    face: FaceImages  # in the reference's sums; its `seen` is 0 where the camera did not see the part
     pose: Pose
     excess: np.ndarray  # [image, image], the covariance of one bin beyond the good parts', for lack of frames
     outline: np.ndarray  # [row, column], this part's own

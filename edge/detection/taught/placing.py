@@ -8,10 +8,10 @@ from scipy import ndimage
 from edge.detection.residual import Judged
 from edge.detection.taught import ranges
 from edge.detection.taught.finding import GOOD_MATCH, TURNS_APART, Finder, Match, all_round
-from edge.detection.taught.lesson import Lesson
 from edge.detection.taught.looks import Look
 from edge.detection.taught.placed import Placed
 from edge.detection.taught.pose import IN_PLACE, Grid, Pose
+from edge.detection.taught.reference import TaughtReference
 from edge.detection.taught.tuning import TUNING
 from edge.findings import Finding, Reason
 from edge.imaging.lattice import Lattice
@@ -34,20 +34,25 @@ def outline_limit(misfits: np.ndarray) -> float:
 
 
 class Placer:
-    def __init__(self, lesson: Lesson, lattice: Lattice, either_side: bool, leeway: float) -> None:
+    def __init__(self, reference: TaughtReference, lattice: Lattice, either_side: bool, leeway: float) -> None:
         """With `either_side`, the part may be the warmer or the cooler side of its outline."""
-        self._lesson, self._judged, self._poses, self._either_side = lesson, lesson.judged, lesson.poses, either_side
-        self.grid = grid = Grid(lattice, lesson.outline)
-        self._finder = Finder(grid, lesson.outline, lesson.features)
-        self.settled, self.other_outline = self._finder.settled, leeway * outline_limit(lesson.outline_misfits)
+        self._reference, self._judged, self._poses, self._either_side = (
+            reference,
+            reference.judged,
+            reference.poses,
+            either_side,
+        )
+        self.grid = grid = Grid(lattice, reference.outline)
+        self._finder = Finder(grid, reference.outline, reference.features)
+        self.settled, self.other_outline = self._finder.settled, leeway * outline_limit(reference.outline_misfits)
         # A single insert that is out of place cannot be told from a part that is.
-        self._lone = not self._finder.has_outline and len(lesson.inserts) == 1
+        self._lone = not self._finder.has_outline and len(reference.inserts) == 1
         jitter_mm, pitch_mm = float(np.abs(self._poses * [1, 1, grid.radius_mm]).max()), float(grid.pitch_mm.max())
         # So wide a strip along the border of a view that the part overflows may go unjudged.
         # Where both sides of an outline are judged, one of them always does.
-        overflows = _border(lesson.outline).max() > 0.5 or (self._judged & (lesson.outline < 0.5)).any()
+        overflows = _border(reference.outline).max() > 0.5 or (self._judged & (reference.outline < 0.5)).any()
         self._border_mm = RIM_BINS * pitch_mm + 2 * jitter_mm * bool(overflows)
-        inside, self._usual = lesson.outline > 0.5, Judged(self._judged)
+        inside, self._usual = reference.outline > 0.5, Judged(self._judged)
         self._inner = ndimage.binary_erosion(self._judged, iterations=RIM_BINS + 1, border_value=1)
         edge = ndimage.distance_transform_edt(~self._judged)[inside & ndimage.binary_dilation(~inside)]
         trimmed = round(float(np.median(edge))) if edge.size else 0
@@ -56,7 +61,7 @@ class Placer:
 
     def absent(self, look: Look) -> Finding | None:
         detail = "no outline shows: there is no part, or it is just as warm as its surroundings"
-        return Finding(Reason.NO_PART, detail) if self._lesson.contrast_k.all() and not look.contrast_k else None
+        return Finding(Reason.NO_PART, detail) if self._reference.contrast_k.all() and not look.contrast_k else None
 
     def match(self, look: Look) -> Match:
         low, high = ranges.span(self._poses[:, 2])
@@ -64,7 +69,7 @@ class Placer:
         return self._finder.find(look, turns, either_side=self._either_side)
 
     def misplaced(self, look: Look, match: Match) -> Finding | None:
-        taught, side = self._lesson.outline, match.side_of(look)
+        taught, side = self._reference.outline, match.side_of(look)
         if match.outline_misfit > self.other_outline:
             if _border(side).mean() > _border(taught).mean() + _MORE_BORDER and side.sum() < taught.sum():
                 return Finding(Reason.OUT_OF_VIEW, "the part's outline runs out of the view")

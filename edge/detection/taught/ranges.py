@@ -1,11 +1,11 @@
-"""Whether a part is one that the lesson can speak for. If not, it is invalid, whatever else it shows."""
+"""Whether a part is one that the reference can speak for. If not, it is invalid, whatever else it shows."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from edge.detection.taught.lesson import Lesson
 from edge.detection.taught.pose import Grid, Pose
+from edge.detection.taught.reference import TaughtReference
 from edge.detection.taught.tuning import TUNING
 from edge.findings import Finding, Reason
 
@@ -47,14 +47,16 @@ def heat_beyond(heat: float, heats: np.ndarray, leeway: float) -> Finding | None
     return beyond("the heating's power", 100 * heat, span(100 * heats, 100 * TUNING.least_power * min(leeway, 2)), " %")
 
 
-def warmth_beyond(contrast_k: float, lesson: Lesson) -> Finding | None:
+def warmth_beyond(contrast_k: float, reference: TaughtReference) -> Finding | None:
     """It only names the cause of another fault: the surroundings change too, and that does no harm."""
-    limits = span(lesson.contrast_k, TUNING.least_power * float(np.abs(lesson.contrast_k).max()))
+    limits = span(reference.contrast_k, TUNING.least_power * float(np.abs(reference.contrast_k).max()))
     return (
-        beyond("the part's warmth over its surroundings", contrast_k, limits, " K") if lesson.contrast_k.all() else None
+        beyond("the part's warmth over its surroundings", contrast_k, limits, " K")
+        if reference.contrast_k.all()
+        else None
     )
 
 
-def unlike(contrast_k: float, lesson: Lesson) -> Finding:
+def unlike(contrast_k: float, reference: TaughtReference) -> Finding:
     detail = "the whole part behaves like none of the taught ones: check its warmth, its material and reflections"
-    return warmth_beyond(contrast_k, lesson) or Finding(Reason.OUT_OF_RANGE, detail)
+    return warmth_beyond(contrast_k, reference) or Finding(Reason.OUT_OF_RANGE, detail)

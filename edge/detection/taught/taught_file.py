@@ -1,7 +1,7 @@
-"""The file of a teaching: named arrays in a zip, with no pickle. It holds the lesson, and the good parts themselves.
+"""The file of a teaching: named arrays in a zip, with no pickle. It holds the reference, and the good parts themselves.
 
-So a lesson can be learnt again: from a file of format 1, or for other depths than it was made for. The file stays as
-it is, and the new lesson is kept with the cached tables.
+So a reference can be learnt again: from a file of format 1, or for other depths than it was made for. The file stays as
+it is, and the new reference is kept with the cached tables.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ from edge.detection.indications import Detection
 from edge.detection.taught.choice import Plain
 from edge.detection.taught.detector import TaughtDetector, taught_view
 from edge.detection.taught.learning import learn
-from edge.detection.taught.lesson import Lesson, check_settings, digest_of
+from edge.detection.taught.reference import TaughtReference, check_settings, digest_of
 from edge.errors import InputError
 from edge.findings import Finding
 from edge.profiles.schema import Acceptance, Profile
@@ -37,14 +37,16 @@ _NAMED_FOR_ITS_CONTENT = re.compile(r"\.taught-([0-9a-f]{12})\.npz$")
 _FRAME = "settings", "shape", "row_edges", "column_edges"  # every format has these
 
 
-def save_lesson(lesson: Lesson, parts: Sequence[bytes], file: IO[bytes], bad: Sequence[bytes] = ()) -> None:
+def save_reference(
+    reference: TaughtReference, parts: Sequence[bytes], file: IO[bytes], bad: Sequence[bytes] = ()
+) -> None:
     """The good `parts` and the known `bad` ones are kept as they are, for later teachings."""
     named = [
         *((f"{GOOD}{n}", each) for n, each in enumerate(parts)),
         *((f"{BAD}{n}", each) for n, each in enumerate(bad)),
     ]
     kept = {name: np.frombuffer(part, np.uint8) for name, part in named}
-    arrays: dict[str, Any] = {"format": FORMAT, **lesson.arrays(), **kept}
+    arrays: dict[str, Any] = {"format": FORMAT, **reference.arrays(), **kept}
     np.savez(file, **arrays)
 
 
@@ -73,13 +75,13 @@ def _kind_of(name: str) -> str | None:
 
 
 def _checked(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    names = _FRAME if arrays["format"] == 1 else [field.name for field in fields(Lesson)]
+    names = _FRAME if arrays["format"] == 1 else [field.name for field in fields(TaughtReference)]
     if missing := [name for name in names if name not in arrays]:
         raise ValueError(f"it lacks {', '.join(missing)}")
     if not all(np.isfinite(array).all() for array in arrays.values() if array.dtype.kind == "f"):
         raise ValueError("it holds values that are no numbers")
     if arrays["format"] > 1:
-        Lesson(**{name: arrays[name] for name in names}).check_arrays()
+        TaughtReference(**{name: arrays[name] for name in names}).check_arrays()
     return arrays
 
 
@@ -99,17 +101,21 @@ class StoredTeaching:
         check_settings(stored["settings"], profile)
         self.learnt = digest_of(stored.values())
         self._frame = [stored[name] for name in _FRAME[1:]]
-        self._lesson = Lesson(**{field.name: stored[field.name] for field in fields(Lesson)}) if version > 1 else None
+        self._reference = (
+            TaughtReference(**{field.name: stored[field.name] for field in fields(TaughtReference)})
+            if version > 1
+            else None
+        )
 
     @cached_property
     def taught(self) -> TaughtDetector:
-        if self._lesson and (detector := TaughtDetector(self._plain, self._lesson)).searches_as_taught:
+        if self._reference and (detector := TaughtDetector(self._plain, self._reference)).searches_as_taught:
             return detector
         self.view_of(None, (int(self._frame[0][0]), int(self._frame[0][1])))
         inputs = self.learnt, self._profile.model_dump_json(exclude={"name", "taught", "classifier"})
-        return TaughtDetector(self._plain, cached(Lesson, inputs, self._learnt_again))
+        return TaughtDetector(self._plain, cached(TaughtReference, inputs, self._learnt_again))
 
-    def _learnt_again(self) -> Lesson:
+    def _learnt_again(self) -> TaughtReference:
         """With the inserts that were expected then."""
         try:
             parts = [read_stored(io.BytesIO(part)) for part in load_parts(self._path)]

@@ -1,4 +1,4 @@
-"""Each part's images are sums over its own frames. This turns them into the sums that a lesson is written in."""
+"""Each part's images are sums over its own frames. This turns them into the sums that a reference is written in."""
 
 from __future__ import annotations
 

@@ -20,12 +20,12 @@ from edge.detection.search import Peak, Scales, Search
 from edge.detection.taught import ranges
 from edge.detection.taught.heating import GoodParts
 from edge.detection.taught.learning_inserts import learn_inserts, no_inserts
-from edge.detection.taught.lesson import Lesson
 from edge.detection.taught.looks import Look
 from edge.detection.taught.part_sources import PartSources
 from edge.detection.taught.placed import Placed
 from edge.detection.taught.placing import Placer
 from edge.detection.taught.pose import Grid
+from edge.detection.taught.reference import TaughtReference
 from edge.detection.taught.source_fit import Metric, metric_of
 from edge.detection.taught.sources import HEAT, SHAPE, SourceModel, X, Z
 from edge.detection.taught.time_axis import by_diffusivity, by_own_heat
@@ -79,33 +79,35 @@ class UnderInduction:
     def search(self, mean: np.ndarray, scatter: Scatter, judged: Judged) -> Search:
         return Search(self.scales, self.courses, scatter)
 
-    def examiner(self, lesson: Lesson, placer: Placer, leeway: float) -> _Examiner:
-        return _Examiner(self, lesson, placer, leeway)
+    def examiner(self, reference: TaughtReference, placer: Placer, leeway: float) -> _Examiner:
+        return _Examiner(self, reference, placer, leeway)
 
 
 class _Examiner:
-    def __init__(self, heating: UnderInduction, lesson: Lesson, placer: Placer, leeway: float) -> None:
-        self._heating, self._lesson, self._placer, self._leeway = heating, lesson, placer, leeway
-        self._variation = np.concatenate([lesson.variation, heating.known_variation(lesson.mean, lesson.inserts)])
-        self._inserts = heating.images_of(lesson.inserts)
+    def __init__(self, heating: UnderInduction, reference: TaughtReference, placer: Placer, leeway: float) -> None:
+        self._heating, self._reference, self._placer, self._leeway = heating, reference, placer, leeway
+        self._variation = np.concatenate(
+            [reference.variation, heating.known_variation(reference.mean, reference.inserts)]
+        )
+        self._inserts = heating.images_of(reference.inserts)
 
     def refined_pose(self, placed: Placed, judged: Judged) -> np.ndarray:
         placer = self._placer
-        if placer.settled.all() or not len(self._lesson.inserts):
+        if placer.settled.all() or not len(self._reference.inserts):
             return np.zeros(3)
-        return self._sources(placed, judged).pose_step(placer.grid, placed.pose, self._lesson.poses, placer.settled)
+        return self._sources(placed, judged).pose_step(placer.grid, placed.pose, self._reference.poses, placer.settled)
 
     def _sources(self, placed: Placed, judged: Judged) -> PartSources:
-        metric = self._heating.metric(self._lesson.scatter.plus(placed.excess), judged)
+        metric = self._heating.metric(self._reference.scatter.plus(placed.excess), judged)
         design = metric(self._variation)
-        return PartSources(self._lesson, self._heating.model, metric, design, placed.face.images, self._inserts)
+        return PartSources(self._reference, self._heating.model, metric, design, placed.face.images, self._inserts)
 
     def examine(self, placed: Placed, judged: Judged, unlike: Finding, threshold: float) -> Detection | Finding:
-        lesson, face, sources = self._lesson, placed.face, self._sources(placed, judged)
-        if fault := ranges.heat_beyond(sources.power, lesson.heats, self._leeway):
+        reference, face, sources = self._reference, placed.face, self._sources(placed, judged)
+        if fault := ranges.heat_beyond(sources.power, reference.heats, self._leeway):
             heated = fault.reason != Reason.NOT_HEATED  # then the figure may be that of something else
             return unlike if heated and self._whole_face(placed, sources) > 1 else fault
-        search = self._heating.search(lesson.mean, lesson.scatter.plus(placed.excess), judged)
+        search = self._heating.search(reference.mean, reference.scatter.plus(placed.excess), judged)
         responses = [each[..., 0, 0] for each in search.above_discs(self._heating.courses)]  # [filter, depth]
         limits = self._limits(face, judged, responses, sources.fit.amounts, threshold)
         remainder = partial(self._remainder, placed, judged, search, limits, sources)
@@ -126,10 +128,10 @@ class _Examiner:
         self, face: FaceImages, judged: Judged, responses: Sequence[np.ndarray], amounts: np.ndarray, threshold: float
     ) -> list[np.ndarray]:
         """No limit is lower than what an object gives that warms the face by the profile's `clutter_k`."""
-        heating, learnt = self._heating, amounts[: len(self._lesson.variation)]
+        heating, learnt = self._heating, amounts[: len(self._reference.variation)]
         rises_k = np.maximum([heating.model.rise_k(z_mm) for z_mm in heating.scales.depths_mm], 1e-200)
         least = least_rise_k(face, heating.tables) / rises_k
-        limits = self._lesson.limits(heating.scales, judged, threshold, float(learnt @ learnt))
+        limits = self._reference.limits(heating.scales, judged, threshold, float(learnt @ learnt))
         return [
             np.maximum(limit, np.diag((response * least)[:, scale.depths]).astype(np.float32)[:, None, None])
             for limit, response, scale in zip(limits, responses, heating.scales.each, strict=True)
@@ -139,7 +141,9 @@ class _Examiner:
         self, placed: Placed, judged: Judged, search: Search, limits: Sequence[np.ndarray], sources: PartSources
     ) -> Residual:
         """What the reference and the sources so far leave."""
-        left = placed.face.images - self._lesson.mean - mixed(sources.fit.amounts, self._variation) - sources.fit.images
+        left = (
+            placed.face.images - self._reference.mean - mixed(sources.fit.amounts, self._variation) - sources.fit.images
+        )
         modes, changed = placed.face.lattice.to_modes(judged.mirrored(np.array([left, sources.changed], np.float32)))
         return Residual(
             modes,
@@ -187,17 +191,17 @@ class _Examiner:
 
     @cached_property
     def _whole_limit(self) -> np.ndarray:
-        like, lesson = self._heating.like, self._lesson
+        like, reference = self._heating.like, self._reference
         drift = like.projection.ramp * (_DRIFT * like.pixel_noise_k / like.setup.duration_s)
-        known = np.vstack([self._variation[len(lesson.variation) :, :, lesson.judged].mean(axis=2), drift])
-        return self._leeway**2 * whole_face_limit(lesson, known.T @ known / TUNING.whole_face**2 * _MOST_STRAIN**2)
+        known = np.vstack([self._variation[len(reference.variation) :, :, reference.judged].mean(axis=2), drift])
+        return self._leeway**2 * whole_face_limit(reference, known.T @ known / TUNING.whole_face**2 * _MOST_STRAIN**2)
 
     def _whole_face(self, placed: Placed, sources: PartSources) -> float:
         """The departure of its mean curve, over the limit. The sources' model may be off by a share of theirs."""
-        lesson = self._lesson
+        reference = self._reference
         left, changed = (
-            each[:, lesson.judged].mean(axis=1, dtype=float)
-            for each in (placed.face.images - lesson.mean - sources.fit.images, sources.changed)
+            each[:, reference.judged].mean(axis=1, dtype=float)
+            for each in (placed.face.images - reference.mean - sources.fit.images, sources.changed)
         )
         limit = self._whole_limit + placed.excess + TUNING.model_error**2 * (changed @ changed) * np.eye(len(left))
         return float(np.linalg.norm(root_inverse(limit) @ left))
@@ -209,7 +213,7 @@ class _Examiner:
         depths_mm, limits = self._heating.scales.depths_mm, left.limits_at([STATED_PLACES])
         shown = np.max([(each / limit.T).max(axis=0) for each, limit in zip(responses, limits, strict=True)], axis=0)
         heats = TUNING.sure_margin / np.maximum(shown, 1e-200)
-        for insert, share in zip(self._lesson.inserts, sources.heat_limits, strict=True):
+        for insert, share in zip(self._reference.inserts, sources.heat_limits, strict=True):
             heats = np.maximum(heats, 2 * share * insert[HEAT] * np.minimum(depths_mm / insert[Z], 2) ** 2)
         needed = self._heating.like.setup.profile.acceptance.smallest_amplitude or np.inf
         return tuple(

@@ -23,11 +23,11 @@ from edge.detection.surface.tuning import TUNING as SURFACE
 from edge.detection.surface.whole_view import WholeView
 from edge.detection.taught.heating import GoodParts
 from edge.detection.taught.learning_inserts import no_inserts
-from edge.detection.taught.lesson import Lesson
 from edge.detection.taught.looks import Look, heat_of
 from edge.detection.taught.placed import Placed
 from edge.detection.taught.placing import Placer
 from edge.detection.taught.pose import Grid
+from edge.detection.taught.reference import TaughtReference
 from edge.detection.taught.source_fit import Metric, whitening_table
 from edge.detection.taught.time_axis import by_diffusivity
 from edge.detection.taught.tuning import TUNING
@@ -121,40 +121,40 @@ class UnderLamp:
         heated = Heated(replace(self.like, images=mean, seen=judged.bins.astype(np.float32)), self.tables)
         return search_for_flaws(heated, scatter, mean[:, judged.bins].mean(axis=1, dtype=float))
 
-    def examiner(self, lesson: Lesson, placer: Placer, leeway: float) -> _Examiner:
-        return _Examiner(self, lesson, leeway)
+    def examiner(self, reference: TaughtReference, placer: Placer, leeway: float) -> _Examiner:
+        return _Examiner(self, reference, leeway)
 
 
 class _Examiner:
-    def __init__(self, heating: UnderLamp, lesson: Lesson, leeway: float) -> None:
-        self._heating, self._lesson, self._leeway = heating, lesson, leeway
-        rings, judged = heating.scales.rings, Judged(lesson.judged)
-        self._unit, self._coarse = _unit(lesson.mean), _Coarse(rings, lesson.judged)
-        modes = *lesson.variation, *heating.known_variation(lesson.mean, lesson.inserts)
-        self._variation = np.empty((len(modes), *lesson.mean.shape), np.float32)
+    def __init__(self, heating: UnderLamp, reference: TaughtReference, leeway: float) -> None:
+        self._heating, self._reference, self._leeway = heating, reference, leeway
+        rings, judged = heating.scales.rings, Judged(reference.judged)
+        self._unit, self._coarse = _unit(reference.mean), _Coarse(rings, reference.judged)
+        modes = *reference.variation, *heating.known_variation(reference.mean, reference.inserts)
+        self._variation = np.empty((len(modes), *reference.mean.shape), np.float32)
         for n, each in enumerate(modes):
             self._variation[n] = judged.modes(each, rings)
-        self._usual_weighting = self._weighting(lesson.scatter)
-        self._curve = lesson.mean[:, lesson.judged].mean(axis=1, dtype=float)
-        self._search = heating.search(lesson.mean, lesson.scatter, judged)
+        self._usual_weighting = self._weighting(reference.scatter)
+        self._curve = reference.mean[:, reference.judged].mean(axis=1, dtype=float)
+        self._search = heating.search(reference.mean, reference.scatter, judged)
 
     def refined_pose(self, placed: Placed, judged: Judged) -> np.ndarray:
         return np.zeros(3)
 
     def examine(self, placed: Placed, judged: Judged, unlike: Finding, threshold: float) -> Detection | Finding:
-        lesson, scales = self._lesson, self._heating.scales
+        reference, scales = self._reference, self._heating.scales
         heated = Heated(replace(placed.face, seen=placed.face.seen * judged.bins), self._heating.tables)
         if unheated := heated.unheated():
             return unheated
         modes = placed.face.lattice.to_modes(judged.mirrored(normalised(placed, self._unit, judged)))
         search, weighting = self._search, self._usual_weighting
         if placed.excess.any():
-            scatter = lesson.scatter.plus(placed.excess)
+            scatter = reference.scatter.plus(placed.excess)
             search, weighting = search_for_flaws(heated, scatter, self._curve), self._weighting(scatter)
         before, fit = self._coarse.plain(modes), partial(self._fitted, weighting, placed.noise)
         modes, amounts, shares = fit(modes)
-        learnt, whole_face = amounts[: len(lesson.variation)], before @ shares
-        limits = lesson.limits(scales, judged, threshold, float(learnt @ learnt))
+        learnt, whole_face = amounts[: len(reference.variation)], before @ shares
+        limits = reference.limits(scales, judged, threshold, float(learnt @ learnt))
         residual = residual_of(heated, modes, judged, search, search.slices(modes), limits)
         residual = replace(residual, refitted=lambda left: fit(left)[0])
         whole = self._whole_view(heated, whole_face, placed.excess, unlike)
@@ -197,16 +197,16 @@ class _Examiner:
     @cached_property
     def _whole_limit(self) -> np.ndarray:
         like = self._heating.like
-        heated = Heated(replace(like, seen=self._lesson.judged.astype(np.float32)), self._heating.tables)
+        heated = Heated(replace(like, seen=self._reference.judged.astype(np.float32)), self._heating.tables)
         slower = _DIFFUSIVITY * by_diffusivity(like.projection, like.setup.basis) @ self._curve
         errors = _CURVE**2 * heated.curve_errors + _DRIFT**2 * np.outer(heated.drift, heated.drift)
         errors += (SURFACE.whole_errors / TUNING.whole_face) ** 2 * heated.early_errors
-        return self._leeway**2 * whole_face_limit(self._lesson, np.outer(slower, slower) + heated.heat**2 * errors)
+        return self._leeway**2 * whole_face_limit(self._reference, np.outer(slower, slower) + heated.heat**2 * errors)
 
     def _whole_view(self, heated: Heated, curve: np.ndarray, excess: np.ndarray, unlike: Finding) -> WholeView:
-        lesson, heat = self._lesson, heated.heat
-        noise = noise_of_mean(lesson.scatter, int(lesson.judged.sum()))
+        reference, heat = self._reference, heated.heat
+        noise = noise_of_mean(reference.scatter, int(reference.judged.sum()))
         # Frames that are missing bias every bin alike, so the mean of many knows no more than one.
         limit = self._whole_limit + excess + np.outer(self._curve, self._curve)
-        mismatch = curve - lesson.whole_faces.mean(axis=0)
+        mismatch = curve - reference.whole_faces.mean(axis=0)
         return WholeView(heated, mismatch / heat, limit / heat**2, (noise + excess) / heat**2, unlike)

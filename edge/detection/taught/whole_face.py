@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from edge.detection.scatter import Scatter
-from edge.detection.taught.lesson import Lesson
+from edge.detection.taught.reference import TaughtReference
 from edge.detection.taught.tuning import TUNING
 from edge.imaging.constants import MEDIAN_ABS
 
@@ -15,13 +15,13 @@ def noise_of_mean(scatter: Scatter, bins: int) -> np.ndarray:
     return np.asarray(scatter.by_line[:, 0].sum(axis=0) - 2 * scatter.rings[0]) / bins
 
 
-def whole_face_limit(lesson: Lesson, known: np.ndarray) -> np.ndarray:
+def whole_face_limit(reference: TaughtReference, known: np.ndarray) -> np.ndarray:
     """[image, image]: a departure of length 1 under it is the least that counts.
 
     A dozen parts cannot show every way in which a curve may vary, so a `known` covariance is added to theirs.
     """
-    curves = lesson.whole_faces
-    known = known + noise_of_mean(lesson.scatter, int(lesson.judged.sum()))
+    curves = reference.whole_faces
+    known = known + noise_of_mean(reference.scatter, int(reference.judged.sum()))
     distances = []
     for n, own in enumerate(curves):
         others = np.delete(curves, n, axis=0)

@@ -32,7 +32,7 @@ _RESTS_ON: dict[str, Any] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
+class TaughtReference:
     """Images are sums over time with the weights `sampling`, in kelvin, on the bins that are searched."""
 
     settings: np.ndarray  # text, as from `settings_of`
