@@ -70,3 +70,10 @@ def test_a_camera_whose_pixels_and_columns_wander_fails_no_sound_plate():
         walks = [rng.normal(0, 1, (len(times), *size)).cumsum(axis=0) for size in (SHAPE, (1, SHAPE[1]), (1, 1))]
         results.append(judged((frames + sum(walks)).astype(np.float32) / 1000, times, PLATE)["verdict"])
     assert results == ["pass", "fail"]
+
+
+def test_a_pulse_of_a_few_frames_that_begins_a_little_late_is_still_the_profiles():
+    document = changed(PLATE, excitation={"pulse_s": 0.6}, measurement={"duration_s": 20, "depth_mm": [0.3, 2]})
+    frames, times, _ = filmed((), document, SHAPE)
+    assert judged(frames, times + 0.2, document)["verdict"] == "pass"
+    assert judged(frames, times + 0.8, document)["verdict"] == "invalid"

@@ -32,6 +32,14 @@ def _noise_of(heated: Heated, plate: SoundPlate) -> np.ndarray:
     return np.asarray(variance * np.eye(len(heated.sound)))
 
 
+def _by_timing(heated: Heated) -> np.ndarray:
+    """[shift, image]: what the curve differs by if the heating is off by up to two frames, or half its pulse."""
+    setup, course = heated.face.setup, heated.course
+    nodes_s, shift_s = setup.basis.nodes_s, min(2 * setup.period_s, setup.heating_changes_s[-1] / 2)
+    shifted = [np.interp(nodes_s + each, nodes_s, course, left=0) for each in np.linspace(-shift_s, shift_s, 9)]
+    return np.asarray(((shifted - course) * (nodes_s > 0)) @ heated.face.projection.sampling.T)
+
+
 def diffusivity_ratio(heated: Heated, plate: SoundPlate) -> float | None:
     """The sound area's over the profile's, where the back wall's echo clearly speaks for another one."""
     echoes = heated.tables.echoes
@@ -66,7 +74,13 @@ class WholeView:
         A camera whose pixels wander each on its own, which is all that the finest modes show, also wanders as a whole.
         """
         echoes, noise = heated.tables.echoes, _noise_of(heated, plate)
-        others = np.vstack([np.vstack([echoes.by_heat_loss, echoes.by_thickness]) @ heated.response.T, heated.drift])
+        others = np.vstack(
+            [
+                np.vstack([echoes.by_heat_loss, echoes.by_thickness]) @ heated.response.T,
+                heated.drift,
+                _by_timing(heated),
+            ]
+        )
         limit = (
             TUNING.whole_errors**2 * heated.early_errors
             + TUNING.whole_curve**2 * heated.curve_errors
