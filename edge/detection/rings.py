@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 from scipy.special import j1
@@ -68,6 +70,12 @@ class Rings:
         """From [..., row mode, column mode] to [..., entry] of a table with one part."""
         steps = [self._to_steps @ each for each in values.reshape(-1, self.step.size)]
         return np.array(steps, float).reshape(*values.shape[:-2], -1)
+
+    @cached_property
+    def at_any_scale(self) -> np.ndarray:
+        """[ring, 1, 1]: the variance of the modes of an error that is about 1 over an area of any size."""
+        counts = self.sums(np.ones(self.lattice.shape, np.float32))
+        return np.asarray(counts.sum() / np.cumsum(counts))[:, None, None]
 
     def blur(self, sigma_mm: float) -> np.ndarray:
         """[row mode, column mode]: what a Gaussian mean on the face lets through."""

@@ -24,14 +24,16 @@ _PLATEAU = 0.65  # of a flaw's highest contrast
 def objects_of(flaws: Sequence[Flaw], heated: Heated) -> tuple[list[Indication], list[Finding]]:
     """What is much fainter than a flaw that it touches may be only that one's heat, which has flowed round it.
 
-    It makes the object no larger. But if it reaches beyond the outline, the part cannot pass.
+    It makes the object no larger. But if it reaches beyond the outline, the part cannot pass. Nor can it if
+    something lies well above the flaw, since a rule may excuse only what is deep.
     """
     found, doubts = [], []
     for group in _hanging_together(flaws):
         first, *others = sorted(group, key=lambda each: -abs(each.peak.snr))
         found.append(_indication(first, [each for each in others if not _is_faint(each, first)], heated))
         beyond = ~ndimage.binary_dilation(first.outline.inside) if others else False
-        if any(_is_faint(each, first) and (each.core & beyond).any() for each in others):
+        above = any(_SAME_DEPTH * each.echo.depth_mm < first.echo.depth_mm for each in others)
+        if above or any(_is_faint(each, first) and (each.core & beyond).any() for each in others):
             detail = f"the object at {place(*found[-1].position_mm)} may be larger than its outline, or hide another"
             doubts.append(Finding(Reason.DISTURBED, detail, Reason.UNEXPLAINED_HEAT))
     return found, doubts
@@ -57,8 +59,8 @@ def _belongs_to(flaw: Flaw, other: Flaw) -> bool:
     if _is_faint(flaw, other):
         return True
     deeper = flaw.echo.depth_mm / other.echo.depth_mm
-    hidden, covers = ((a.core & b.outline.inside).sum() > a.core.sum() / 2 for a, b in ((flaw, other), (other, flaw)))
-    return bool(1 / _SAME_DEPTH < deeper < _SAME_DEPTH or (hidden and (deeper > 1 or covers)))
+    within = (flaw.core & other.outline.inside).sum() > flaw.core.sum() / 2
+    return bool(1 / _SAME_DEPTH < deeper < _SAME_DEPTH or within)
 
 
 def _indication(flaw: Flaw, others: Sequence[Flaw], heated: Heated) -> Indication:

@@ -7,7 +7,6 @@ from scipy import fft, ndimage
 from scipy.special import ndtri
 
 from edge.detection.residual import Judged
-from edge.detection.rings import Rings
 from edge.detection.scatter import Scatter, beyond_chance, root_inverse
 from edge.detection.search import Scales, Slices
 from edge.detection.surface.heated import LEAST_FLUX, Heated
@@ -33,7 +32,7 @@ def own_scatter(
     sound = sound * _without_faint_flaws(modes, noise)
     share = max(float(np.square(sound).mean()), 1e-3)
     measured = Scatter.measured(rings, [face.lattice.to_modes(images * (sound / share**0.5))], noise, share)
-    threshold, any_scale = face.setup.profile.measurement.threshold, heated.heat**2 * _at_any_scale(rings)
+    threshold, any_scale = face.setup.profile.measurement.threshold, heated.heat**2 * rings.at_any_scale
     errors = heated.tables.min_contrast**2 * heated.steps @ heated.steps.T + TUNING.sideways_error**2 * sideways
     known = noise + any_scale * errors / (threshold**2 * np.log(sound.size))  # shared among the octaves
     wandering = face.projection.frames * noise  # each pixel, by as much as its noise
@@ -61,12 +60,6 @@ def _tails(values: np.ndarray) -> np.ndarray:
         return np.ones(len(values))
     high = np.partition(np.abs(values), -_TAIL_PLACES, axis=1)[:, -_TAIL_PLACES]
     return np.asarray(np.clip(TUNING.heavy_tails * (high / -ndtri(_TAIL_PLACES / values.shape[1] / 2) - 1) + 1, 1, 2))
-
-
-def _at_any_scale(rings: Rings) -> np.ndarray:
-    """[ring, 1, 1]: the variance of the modes of an error that is about 1 over an area of any size."""
-    counts = rings.sums(np.ones(rings.lattice.shape, np.float32))
-    return np.asarray(counts.sum() / np.cumsum(counts))[:, None, None]
 
 
 def _without_faint_flaws(modes: np.ndarray, noise: np.ndarray) -> np.ndarray:

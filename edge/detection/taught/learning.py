@@ -46,7 +46,7 @@ def learn(faces: Sequence[FaceImages], plain: Plain) -> tuple[TaughtReference, n
     ]
     judged, heating = _judged(parts, appearance, like), heating_for(plain, like, appearance.outline)
     good, count = heating.good_parts(parts, looks, judged), len(parts)
-    differences = good.departures - good.departures.mean(axis=0)
+    differences = good.departures - (offset := good.departures.mean(axis=0))
     fields = np.concatenate(
         [differences, good.inserts.slopes, heating.known_variation(good.mean, good.inserts.sources)]
     )
@@ -80,9 +80,10 @@ def learn(faces: Sequence[FaceImages], plain: Plain) -> tuple[TaughtReference, n
         outline_misfits=np.array([match.outline_misfit for match in appearance.matches]),
         flickers=np.array([rim.flicker(part) for part in parts]),
         heats=good.heats,
-        whole_faces=good.departures[..., judged.bins].mean(axis=2, dtype=float),
+        whole_faces=differences[..., judged.bins].mean(axis=2, dtype=float),
         leverages=leverages,
         mean=good.mean,
+        offset=offset,
         variation=_principal(differences * judged.bins, differences),
         inserts=good.inserts.sources,
         drawn_mm=np.reshape([(*like.view.unrolled(e.x_mm, e.y_mm), e.z_mm) for e in expected], (-1, 3)),

@@ -58,6 +58,7 @@ class TaughtReference:
     leverages: np.ndarray  # the noise power of its prediction from the others, in that of a part
     # The reference
     mean: np.ndarray  # [image, row, column], without the inserts
+    offset: np.ndarray  # the same: the good parts' mean departure from it, which dividing by the heat can leave
     variation: np.ndarray  # [mode, image, row, column], each for an amount of about ±1
     inserts: np.ndarray  # [insert, parameter], as in `sources`
     drawn_mm: np.ndarray  # [insert, (x, y, z)], where the profile expected each
@@ -87,7 +88,7 @@ class TaughtReference:
         bins, images, parts = self.judged.shape, len(self.ramp), len(self.heats)
         shapes = [
             *((each.shape, bins) for each in (self.outline, self.features)),
-            *((each.shape[-3:], (images, *bins)) for each in (self.mean, self.variation)),
+            *((each.shape[-3:], (images, *bins)) for each in (self.mean, self.offset, self.variation)),
             *((each.shape[1:], (images, images)) for each in (self.rings, self.stripes)),
             *((len(each), parts) for each in (self.poses, self.contrast_k, self.whole_faces, self.peaks)),
             *((len(each), len(self.inserts)) for each in (self.drawn_mm, self.insert_spreads)),

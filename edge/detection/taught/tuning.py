@@ -20,6 +20,7 @@ class Tuning:
     least_turn_deg: float = tuned(3.0, "degrees", _TAUGHT)
     least_power: float = tuned(0.2, "of the mean", _TAUGHT)
     not_heated: float = tuned(0.25, "of the mean heat", _TAUGHT)
+    uneven_share: float = tuned(0.02, "of the whole face's departure, by which it varies in place", _TAUGHT)
     rim_room: float = tuned(4.0, "times the most that a good part left there", _TAUGHT)
 
     # --- Inserts and other objects under induction

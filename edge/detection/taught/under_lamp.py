@@ -136,7 +136,6 @@ class _Examiner:
             self._variation[n] = judged.modes(each, rings)
         self._usual_weighting = self._weighting(reference.scatter)
         self._curve = reference.mean[:, reference.judged].mean(axis=1, dtype=float)
-        self._search = heating.search(reference.mean, reference.scatter, judged)
 
     def refined_pose(self, placed: Placed, judged: Judged) -> np.ndarray:
         return np.zeros(3)
@@ -146,14 +145,15 @@ class _Examiner:
         heated = Heated(replace(placed.face, seen=placed.face.seen * judged.bins), self._heating.tables)
         if unheated := heated.unheated():
             return unheated
-        modes = placed.face.lattice.to_modes(judged.mirrored(normalised(placed, self._unit, judged)))
-        search, weighting = self._search, self._usual_weighting
-        if placed.excess.any():
-            scatter = reference.scatter.plus(placed.excess)
-            search, weighting = search_for_flaws(heated, scatter, self._curve), self._weighting(scatter)
+        modes = placed.face.lattice.to_modes(judged.mirrored(normalised(placed, self._unit, judged) - reference.offset))
+        scatter = reference.scatter.plus(placed.excess)
+        weighting = self._weighting(scatter) if placed.excess.any() else self._usual_weighting
         before, fit = self._coarse.plain(modes), partial(self._fitted, weighting, placed.noise)
         modes, amounts, shares = fit(modes)
         learnt, whole_face = amounts[: len(reference.variation)], before @ shares
+        # What the whole face does unlike the mean part, like a late flash, a stain does a little more or less.
+        uneven = TUNING.uneven_share**2 * scales.rings.at_any_scale * np.outer(whole_face, whole_face)
+        search = search_for_flaws(heated, scatter.plus(uneven), self._curve)
         limits = reference.limits(scales, judged, threshold, float(learnt @ learnt))
         residual = residual_of(heated, modes, judged, search, search.slices(modes), limits)
         residual = replace(residual, refitted=lambda left: fit(left)[0])
@@ -208,5 +208,4 @@ class _Examiner:
         noise = noise_of_mean(reference.scatter, int(reference.judged.sum()))
         # Frames that are missing bias every bin alike, so the mean of many knows no more than one.
         limit = self._whole_limit + excess + np.outer(self._curve, self._curve)
-        mismatch = curve - reference.whole_faces.mean(axis=0)
-        return WholeView(heated, mismatch / heat, limit / heat**2, (noise + excess) / heat**2, unlike)
+        return WholeView(heated, curve / heat, limit / heat**2, (noise + excess) / heat**2, unlike)

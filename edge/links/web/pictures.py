@@ -42,6 +42,7 @@ def _span(centres: np.ndarray, width: float) -> list[float]:
 
 def volume_picture(volume: Volume, profile: Profile) -> bytes:
     """[z, y, x] in units of the noise, on an even grid."""
+    volume = volume.searched or volume
     snr = volume.values / volume.noise
     for axis in (0, 1):  # the highest of each block, so that no small object drops out
         snr = np.maximum.reduceat(snr, np.arange(0, snr.shape[axis], -(-snr.shape[axis] // _VOLUME_SIDE)), axis)
