@@ -40,7 +40,7 @@ class Scale:
     blur: np.ndarray  # [row mode, column mode], only the modes that it keeps
     index: np.ndarray  # the same, into a table
     noise_shares: np.ndarray  # [part of a table, ring]: each one's weight in the variance of a place
-    disc_shares: np.ndarray  # [width, ring]: each one's weight in the middle of a disc
+    disc_shares: np.ndarray  # [part of a table, width, ring]: each one's weight in the middle of a disc
 
     def at_places(self, image: np.ndarray) -> np.ndarray:
         return image.take(self.rows, -2).take(self.columns, -1)
@@ -82,9 +82,13 @@ class Scales:
         blur[0, 0] = 0  # the mean of the whole face has a test of its own
         parts = np.arange(3)[:, None, None] == rings.line
         noise_shares = rings.sums(parts * blur**2) / blur.size
+        disc_shares = np.array([rings.sums(discs * (blur * part)) for part in parts])
+        # A disc in the middle of the view has only every other mode, and so twice the usual share on the two lines.
+        disc_shares[0] -= disc_shares[1:].sum(axis=0)
+        disc_shares[1:] *= 2
         index = np.ascontiguousarray(rings.index[kept])
         cropped = blur[kept] * np.float32(np.sqrt(np.prod(counts) / blur.size))
-        return Scale(sigma_mm, rows, columns, depths, cropped, index, noise_shares, rings.sums(discs * blur))
+        return Scale(sigma_mm, rows, columns, depths, cropped, index, noise_shares, disc_shares)
 
     @property
     def grid(self) -> np.ndarray:
@@ -158,9 +162,9 @@ class Search:
         """For each scale [filter, ..., width]: the volume in the middle of a disc with `courses` [..., ring, image]."""
         flat = courses.reshape(-1, *courses.shape[-2:]).swapaxes(0, 1)
         return [
-            np.tensordot(flat @ filters[0], scale.disc_shares, (0, 1))
+            np.tensordot(flat @ filters, scale.disc_shares, ((0, 1), (0, 2)))
             .swapaxes(0, 1)
-            .reshape(-1, *courses.shape[:-2], len(scale.disc_shares))
+            .reshape(-1, *courses.shape[:-2], scale.disc_shares.shape[1])
             for scale, filters in zip(self.scales.each, self._filters, strict=True)
         ]
 

@@ -80,9 +80,9 @@ def test_the_volume_of_noise_has_unit_variance_but_for_the_edges():
         assert near_edge[0, 0] > 1.5 > 1.01 > near_edge.min()
 
 
-@pytest.mark.parametrize("depth", [0, 1])
-def test_a_disc_peaks_at_its_place_and_depth_as_high_as_the_sensitivity_says(depth):
-    search = Search(SCALES, COURSES, Scatter.of_noise(RINGS, NOISE))
+@pytest.mark.parametrize(("depth", "stripes"), [(0, 0), (1, 0), (1, 1000)])
+def test_a_disc_peaks_at_its_place_and_depth_as_high_as_the_sensitivity_says(depth, stripes):
+    search = Search(SCALES, COURSES, Scatter(Scatter.of_noise(RINGS, NOISE).rings, stripes * np.array([NOISE] * 2)))
     peak = search.strongest(search.slices(disc(depth)), [np.float32(1)] * len(SCALES.each))
     assert peak.depth == depth and np.abs(np.subtract(peak.at, (30, 36))).max() <= 2
     said = search.above_discs(COURSES[depth, 0])[peak.scale][peak.place[0], 0]
