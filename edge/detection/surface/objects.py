@@ -30,17 +30,19 @@ def objects_of(flaws: Sequence[Flaw], heated: Heated) -> tuple[list[Indication],
     found, doubts = [], []
     for group in _hanging_together(flaws):
         first, *others = sorted(group, key=lambda each: -abs(each.peak.snr))
-        found.append(_indication(first, [each for each in others if not _is_faint(each, first)], heated))
+        found.append(_indication(first, [each for each in others if not _may_be_own_heat(each, first)], heated))
         beyond = ~ndimage.binary_dilation(first.outline.inside) if others else False
         above = any(_SAME_DEPTH * each.echo.depth_mm < first.echo.depth_mm for each in others)
-        if above or any(_is_faint(each, first) and (each.core & beyond).any() for each in others):
+        if above or any(_may_be_own_heat(each, first) and (each.core & beyond).any() for each in others):
             detail = f"the object at {place(*found[-1].position_mm)} may be larger than its outline, or hide another"
             doubts.append(Finding(Reason.DISTURBED, detail, Reason.UNEXPLAINED_HEAT))
     return found, doubts
 
 
-def _is_faint(flaw: Flaw, beside: Flaw) -> bool:
-    return abs(flaw.peak.snr) < TUNING.own_heat * abs(beside.peak.snr)
+def _may_be_own_heat(flaw: Flaw, beside: Flaw) -> bool:
+    """Heat that a flaw holds back is missing beside it, so the other sign may always be its own."""
+    opposite = flaw.echo.takes_heat != beside.echo.takes_heat
+    return opposite or abs(flaw.peak.snr) < TUNING.own_heat * abs(beside.peak.snr)
 
 
 def _hanging_together(flaws: Sequence[Flaw]) -> list[list[Flaw]]:
@@ -56,7 +58,7 @@ def _hanging_together(flaws: Sequence[Flaw]) -> list[list[Flaw]]:
 def _belongs_to(flaw: Flaw, other: Flaw) -> bool:
     if not (ndimage.binary_dilation(ndimage.binary_fill_holes(flaw.outline.inside)) & other.core).any():
         return False
-    if _is_faint(flaw, other):
+    if _may_be_own_heat(flaw, other):
         return True
     deeper = flaw.echo.depth_mm / other.echo.depth_mm
     within = (flaw.core & other.outline.inside).sum() > flaw.core.sum() / 2

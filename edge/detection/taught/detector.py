@@ -133,7 +133,7 @@ class TaughtDetector:
             return judged
         if placer.matters(step := self._examiner.refined_pose(placed, judged)):
             placed = placed_at(face, excess, outline, placer.grid, placed.pose.stepped(step))
-            judged = Judged(judged.bins & placed.clear)
+            judged = Judged(judged.bins & placed.clear(placer.band))
         contrast_k = look.contrast_k * (1 if match.warmer else -1)
         found = self._moved(placed, contrast_k) or self._examiner.examine(
             placed, judged, ranges.unlike(contrast_k, reference), threshold

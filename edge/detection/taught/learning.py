@@ -14,7 +14,7 @@ from edge.detection.scatter import Scatter
 from edge.detection.taught.appearance import Appearance, appearance_of
 from edge.detection.taught.choice import Plain, heating_for, searched_view
 from edge.detection.taught.looks import look_at, shows_edge
-from edge.detection.taught.placed import Placed, placed_at
+from edge.detection.taught.placed import Placed, band_along, placed_at
 from edge.detection.taught.pose import Pose
 from edge.detection.taught.reference import TaughtReference, settings_of
 from edge.detection.taught.rim import Rim
@@ -103,7 +103,8 @@ def learn(faces: Sequence[FaceImages], plain: Plain) -> tuple[TaughtReference, n
 
 def _judged(parts: Sequence[Placed], appearance: Appearance, like: FaceImages) -> Judged:
     """All that every good part showed clearly. Where nothing proves which side of an edge is the part, that is both."""
-    bins = np.all([part.clear for part in parts], axis=0)
+    band = band_along(appearance.outline)
+    bins = np.all([part.clear(band) for part in parts], axis=0)
     if like.setup.mode.heats_face or like.setup.profile.acceptance.expected:
         bins &= appearance.outline > 0.5
     if not bins.any():

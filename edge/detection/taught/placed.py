@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from edge.acquisition.face_images import FaceImages
 from edge.detection.residual import Judged
 from edge.detection.taught.pose import Grid, Pose
 from edge.imaging.smoothing import blurred
 
+_BAND = 6  # bins on either side of the taught outline
 _BLURRED = 0.06  # of the other side in a Gaussian mean: that is within one and a half bins of an outline
 
 
@@ -25,11 +27,18 @@ class Placed:
     def noise(self) -> np.ndarray:
         return np.asarray(self.face.white**2 * np.eye(len(self.excess)) + self.excess)
 
-    @property
-    def clear(self) -> np.ndarray:
-        """[row, column]: the bins that were seen, and that its own outline does not blur."""
+    def clear(self, band: np.ndarray) -> np.ndarray:
+        """[row, column]: the bins that were seen, and that its own outline does not blur within the `band`."""
         edge = np.abs(blurred(self.outline, (1, 1), mirrored=False) - 0.5) < 0.5 - _BLURRED
-        return np.asarray(Judged.of_seen(self.face.seen).bins & ~edge)
+        return np.asarray(Judged.of_seen(self.face.seen).bins & ~(edge & band))
+
+
+def band_along(outline: np.ndarray) -> np.ndarray:
+    """[row, column]: where a part's own edge may lie. A speck elsewhere in its outline is a stain or noise."""
+    inside = outline > 0.5
+    return np.asarray(
+        ndimage.binary_dilation(inside, iterations=_BAND) & ndimage.binary_dilation(~inside, iterations=_BAND)
+    )
 
 
 def placed_at(face: FaceImages, excess: np.ndarray, outline: np.ndarray, grid: Grid, pose: Pose) -> Placed:

@@ -9,7 +9,7 @@ from edge.detection.residual import Judged
 from edge.detection.taught import ranges
 from edge.detection.taught.finding import GOOD_MATCH, TURNS_APART, Finder, Match, all_round
 from edge.detection.taught.looks import Look
-from edge.detection.taught.placed import Placed
+from edge.detection.taught.placed import Placed, band_along
 from edge.detection.taught.pose import IN_PLACE, Grid, Pose
 from edge.detection.taught.reference import TaughtReference
 from edge.detection.taught.tuning import TUNING
@@ -20,7 +20,7 @@ from edge.imaging.repair import Holes
 _FAIR_MATCH = 0.15  # misfit of the features, for a part to count as turned
 _CLEARLY_BETTER = 0.5  # of the misfit
 _MORE_BORDER = 0.05  # of the view's border
-_LEAST_EXTRA = 12  # bins of the part, well beside the taught outline; fewer may be noise
+_LEAST_PATCH = 12  # bins on the wrong side of the taught outline, and well away from it; fewer may be noise
 RIM_BINS = 2  # along an edge, which hold some of the fixture, in a share that changes as the part shakes or moves
 
 
@@ -53,7 +53,8 @@ class Placer:
         overflows = _border(reference.outline).max() > 0.5 or (self._judged & (reference.outline < 0.5)).any()
         self._border_mm = RIM_BINS * pitch_mm + 2 * jitter_mm * bool(overflows)
         inside, self._usual = reference.outline > 0.5, Judged(self._judged)
-        self._inner = ndimage.binary_erosion(self._judged, iterations=RIM_BINS + 1, border_value=1)
+        self._inner = ndimage.binary_erosion(self._judged & inside, iterations=RIM_BINS, border_value=1)
+        self.band = band_along(reference.outline)
         edge = ndimage.distance_transform_edt(~self._judged)[inside & ndimage.binary_dilation(~inside)]
         trimmed = round(float(np.median(edge))) if edge.size else 0
         self._beside = ~ndimage.binary_dilation(inside, iterations=max(trimmed, RIM_BINS))
@@ -91,14 +92,13 @@ class Placer:
 
     def judged(self, placed: Placed) -> Judged | Finding:
         """What was taught and shows clearly on this part. It may be trimmed a little more than any good one was."""
-        if np.count_nonzero(self._beside & (placed.outline > 0.5) & (placed.face.seen > 0)) >= _LEAST_EXTRA:
+        own, seen = placed.outline > 0.5, placed.face.seen > 0
+        if np.count_nonzero(self._beside & own & seen) >= _LEAST_PATCH:
             return Finding(Reason.WRONG_OUTLINE, "the part has material where the taught one has a hole or an edge")
-        lost = self._judged & ~placed.clear
-        if not lost.any():
-            return self._usual
-        if (lost & self._inner & (placed.face.seen > 0)).any():
-            return Finding(Reason.WRONG_OUTLINE, "an edge lies where the taught part has none")
-        return Judged(self._judged & ~lost)
+        if np.count_nonzero(self._inner & ~own & seen) >= _LEAST_PATCH:
+            return Finding(Reason.WRONG_OUTLINE, "the part has a hole or an edge where the taught one has material")
+        lost = self._judged & ~placed.clear(self.band)
+        return Judged(self._judged & ~lost) if lost.any() else self._usual
 
     def pose_of(self, match: Match) -> Pose:
         pose = ranges.held_in(match.pose, self._poses, self.settled)
