@@ -155,6 +155,9 @@ def test_the_default_model_tells_a_bead_from_a_foil_and_from_drifting_pixels():
     assert classes(*filmed(PAIR, solver="finite-volume")[:2]) == {"bead"}
     foil = [Bead(10, 6.6 + 0.8 * n, 3, 0.8, 4.8) for n in range(7)]
     assert classes(*filmed(foil, solver="finite-volume")[:2]) == {"flat_defect"}
-    frames, times, _ = filmed()
-    frames[:, 20:24, 20:24] += (150 + 150 * np.sin(times / 8 - 1))[:, None, None].astype(np.uint16)
-    assert classes(frames, times) == {"artefact"}
+    (slowly, times, _), (wildly, *_) = filmed(), filmed()
+    slowly[:, 20:24, 20:24] += (60 + 60 * np.sin(times / 16 - 1))[:, None, None].astype(np.uint16)
+    assert classes(slowly, times) == {"artefact"}
+    # What is like no object at all is not listed, and scraps no part.
+    wildly[:, 20:24, 20:24] += (150 + 150 * np.sin(times / 8 - 1))[:, None, None].astype(np.uint16)
+    assert judged(wildly, times)["reasons"] == ["disturbed", "unexplained_heat"]
