@@ -41,7 +41,7 @@ def objects_of(flaws: Sequence[Flaw], heated: Heated) -> tuple[list[Indication],
 
 def _may_be_own_heat(flaw: Flaw, beside: Flaw) -> bool:
     """Heat that a flaw holds back is missing beside it, so the other sign may always be its own."""
-    opposite = flaw.echo.takes_heat != beside.echo.takes_heat
+    opposite = flaw.echo.takes_heat != beside.echo.takes_heat or flaw.peak.snr * beside.peak.snr < 0
     return opposite or abs(flaw.peak.snr) < TUNING.own_heat * abs(beside.peak.snr)
 
 
